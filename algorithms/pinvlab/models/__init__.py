@@ -1,0 +1,1 @@
+"""Linear models, recursion, filtering and multivariate analysis."""

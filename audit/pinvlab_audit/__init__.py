@@ -1,0 +1,1 @@
+"""Scoring, auditing and comparing pseudoinverse routines."""

@@ -1,0 +1,1 @@
+"""The truth that pinvlab is checked against."""
