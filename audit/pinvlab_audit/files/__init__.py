@@ -1,0 +1,1 @@
+"""Reading and writing matrices and tables. Every command goes through these modules."""
