@@ -1,0 +1,25 @@
+"""A document as one HTML file, which runs no script and loads nothing."""
+
+import base64
+
+import jinja2
+
+from pinvlab_audit.console import printable
+from pinvlab_audit.reports.document import Document, spans
+
+
+def render_html(document: Document) -> str:
+    """Return the page, with its figures inside."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("pinvlab_audit.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(
+        spans=spans,
+        kind=lambda block: type(block).__name__,
+        base64=lambda data: base64.b64encode(data).decode(),
+    )
+    return printable(templates.get_template("report.html").render(document=document)) + "\n"
