@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import sys
 import zipfile
 from collections.abc import Iterator
@@ -115,7 +116,9 @@ def damage_reported(kind: str) -> Iterator[None]:
 
 
 def _is_literal(source: Source) -> bool:
-    return isinstance(source, str) and "[" in source[:40] and not os.path.exists(_locate(source)[0])
+    if not isinstance(source, str) or not re.match(r"([\w.\s]*[=(])*\s*\[", source[:80]):
+        return False
+    return not os.path.exists(_locate(source)[0])
 
 
 def _locate(source: Source) -> tuple[str, str | None]:

@@ -1,0 +1,130 @@
+"""Cells of text with the places they came from, and their conversion to numbers."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from pinvlab_audit.errors import UsageError
+from pinvlab_audit.files.numbers import Stored, is_grouped, parse_number, parts, shown
+from pinvlab_audit.files.options import Limits, ReadOptions
+from pinvlab_audit.files.parsed import MatrixFile
+
+Place = Callable[[int], str]
+
+
+class Row(NamedTuple):
+    """The cells of one line. ``quoted`` tells that the first stood in quotes."""
+
+    line: int
+    cells: list[str]
+    quoted: bool = False
+
+
+@dataclass
+class Grid:
+    """The rows of a text or a sheet that are not empty, and its comment lines."""
+
+    rows: list[Row]
+    comments: list[Row] = field(default_factory=list)
+    delimiter: str | None = None
+
+    @property
+    def unit(self) -> str:
+        """What the user's own software calls a line."""
+        return "line" if self.delimiter else "row"
+
+
+class CellError(UsageError):
+    """A cell is no number. ``index`` lets the caller add a remedy that fits its place."""
+
+    def __init__(self, message: str, index: int) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def to_numbers(
+    cells: Sequence[str], place: Place, limits: Limits, *, exact: bool, mark: str = "."
+) -> np.ndarray:
+    """Convert cells to a vector. ``place`` describes where the cell of an index stands."""
+    if not exact and (plain := _plain_floats(cells, mark, limits)) is not None:
+        return plain
+    values = []
+    for index, cell in enumerate(cells):
+        try:
+            values.append(parse_number(cell, mark, limits, exact))
+        except UsageError as error:
+            message = f"{place(index)}: {error}"
+            if parts(cell, mark):
+                raise UsageError(message) from error
+            raise CellError(message, index) from error
+    return np.array(values, dtype=object if exact else None)
+
+
+def rectangle(rows: list[Row], unit: str, options: ReadOptions, exact: bool) -> MatrixFile:
+    """A matrix from rows in which every cell must be a number."""
+    width = len(rows[0].cells) if rows else 0
+    for row in rows:
+        if len(row.cells) != width:
+            raise UsageError(
+                f"{unit} {row.line} has {len(row.cells)} entries but {unit} {rows[0].line} has "
+                f"{width}; give them all the same number"
+            )
+    options.limits.require_elements((len(rows), width))
+    cells = [cell for row in rows for cell in row.cells]
+
+    def place(index: int) -> str:
+        return f"{unit} {rows[index // width].line}, column {index % width + 1}"
+
+    values = to_numbers(cells, place, options.limits, exact=exact, mark=options.decimal or ".")
+    return MatrixFile(values.reshape(len(rows), width), texts=cells)
+
+
+def decimal_mark(
+    cells: Sequence[str], place: Place, delimiter: str | None, remarks: list[str]
+) -> str:
+    """Tell the decimal mark from the numbers that can be read in one way only."""
+    joined = "".join(cells)
+    if delimiter != ";" and "," not in joined and joined.isascii():
+        return "."
+    proof: dict[str, int] = {}
+    doubtful = None
+    for index, cell in enumerate(cells):
+        if isinstance(cell, Stored):
+            continue
+        point, comma = parts(cell, "."), parts(cell, ",")
+        if bool(point) != bool(comma):
+            proof.setdefault("." if point else ",", index)
+        elif point != comma and doubtful is None and ("," in cell or delimiter == ";"):
+            doubtful = index
+    if len(proof) == 2:
+        one, other = (f"{shown(cells[index])} ({place(index)})" for index in proof.values())
+        raise UsageError(f"{one} and {other} use different decimal marks; make them agree")
+    if not proof and doubtful is not None:
+        raise UsageError(
+            f"{place(doubtful)}: {shown(cells[doubtful])} may have decimals or a thousands "
+            "separator; say which mark is decimal with --decimal point or --decimal comma"
+        )
+    mark = next(iter(proof), ".")
+    if mark == ",":
+        remarks.append("decimal commas")
+    if grouped := next((cell for cell in cells if is_grouped(cell, mark)), None):
+        remarks.append(f"thousands separators, as in {shown(grouped)}")
+    return mark
+
+
+def _plain_floats(cells: Sequence[str], mark: str, limits: Limits) -> np.ndarray | None:
+    """The fast route, for cells so plain that ``float`` reads them as parse_number would."""
+    joined = "".join(cells).encode(errors="replace")
+    longest = max(map(len, cells), default=0)
+    if mark != "." or joined.translate(None, b"0123456789+-.eE") or longest > limits.max_digits:
+        return None
+    try:
+        values = np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return None
+    zeros = {cells[index] for index in np.flatnonzero(values == 0)}
+    underflow = any(re.match("[^eE]*[1-9]", cell) for cell in zeros)
+    return None if underflow or np.isinf(values).any() else values

@@ -1,0 +1,106 @@
+"""A matrix from a grid that may have labels around it."""
+
+import re
+from collections.abc import Sequence
+
+from pinvlab_audit.errors import UsageError
+from pinvlab_audit.files.grid import CellError, Grid, decimal_mark, to_numbers
+from pinvlab_audit.files.layout import Layout, counts_rows, find_layout
+from pinvlab_audit.files.numbers import is_missing, is_number, shown
+from pinvlab_audit.files.options import ReadOptions
+from pinvlab_audit.files.parsed import MatrixFile
+
+_INDEX_NAMES = {"", "rownames", "row.names", "row", "unnamed: 0", "index", "id"}
+_DECORATED_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[\d.,' ]*\d[-)%;,$€£ ]*|#[A-Z/0]+[!?]|=.*")
+
+
+def labelled_matrix(
+    grid: Grid, options: ReadOptions, exact: bool, remarks: list[str]
+) -> MatrixFile:
+    """Set the labels aside, and convert all the rest."""
+    layout = find_layout(grid, options, remarks)
+    labels = _label_columns(layout, options, remarks)
+    columns = [column for column in layout.columns if column not in labels]
+    if not columns:
+        raise UsageError(
+            f"{layout.place(0, labels[0])}: {shown(layout.body[0].cells[labels[0]])} is not a "
+            "number, and no column holds numbers; check --delimiter and --decimal"
+        )
+    cells = [row.cells[column] for row in layout.body for column in columns]
+
+    def place(index: int) -> str:
+        return layout.place(index // len(columns), columns[index % len(columns)])
+
+    if options.missing and (marked := set(options.missing).intersection(cells)):
+        raise UsageError(
+            f"{place(cells.index(min(marked)))} is missing; a matrix needs every entry"
+        )
+    mark = options.decimal or decimal_mark(cells, place, grid.delimiter, remarks)
+    try:
+        values = to_numbers(cells, place, options.limits, exact=exact, mark=mark)
+    except CellError as error:
+        row, column = divmod(error.index, len(columns))
+        hints = []
+        if row == 0 and layout.header is None:
+            line = layout.body[0].line
+            hints += ["--header if it is the header", f"--skip-rows {line} if it is a title"]
+        if column == 0 and not labels:
+            hints.append("--row-labels if this column names the rows")
+        raise UsageError(f"{error} (give {', '.join(hints)})" if hints else str(error)) from error
+    names = row_names = None
+    if layout.header:
+        names = tuple(_restored(layout.header.cells[column]) for column in columns)
+        remarks.append(f"{layout.unit} {layout.header.line} taken as column labels {some(names)}")
+    if labels:
+        row_names = tuple(
+            " ".join(_restored(row.cells[column]) for column in labels) for row in layout.body
+        )
+        which = "column" + "s" * (len(labels) > 1) + " " + ", ".join(str(i + 1) for i in labels)
+        remarks.append(f"{which} taken as row labels {some(row_names)}")
+    if not names and not labels:
+        remarks.append("no labels")
+    values = values.reshape(-1, len(columns))
+    return MatrixFile(values, row_labels=row_names, column_labels=names, texts=cells)
+
+
+def some(labels: Sequence[str]) -> str:
+    """The first few labels, for a note."""
+    return f"({', '.join([shown(label, 20) for label in labels[:3]] + ['...'][: len(labels[3:])])})"
+
+
+def _restored(label: str) -> str:
+    """Undo the apostrophe that keeps a label from being a formula."""
+    return re.sub(r"^'(?='*[-+=@])", "", label)
+
+
+def _label_columns(layout: Layout, options: ReadOptions, remarks: list[str]) -> list[int]:
+    if options.row_labels is False:
+        return []
+    first, *others = layout.columns
+    labels = [column for column in others if _holds_words(layout, column)]
+    if options.row_labels or _names_rows(layout, first, remarks):
+        labels.insert(0, first)
+    return labels
+
+
+def _holds_words(layout: Layout, column: int) -> bool:
+    cells = (row.cells[column] for row in layout.body)
+    found = False
+    for cell in cells:
+        if not is_missing(cell):
+            if not cell[0].isalpha() or re.search(r"(?<![\w-])\d|^(inf|infinity|i|j)$", cell, re.I):
+                return False
+            found = True
+    return found
+
+
+def _names_rows(layout: Layout, column: int, remarks: list[str]) -> bool:
+    cells = [row.cells[column] for row in layout.body]
+    name = layout.header.cells[column].lower() if layout.header else None
+    if name in _INDEX_NAMES and len(layout.columns) > 1:
+        return True
+    if not any(is_number(cell) or _DECORATED_NUMBER.fullmatch(cell) for cell in cells):
+        return not all(is_missing(cell) or cell.lower() in ("inf", "-inf") for cell in cells)
+    if layout.header and len(cells) > 2 and counts_rows(cells):
+        remarks.append(f"column {column + 1} is data (if it numbers the rows, give --row-labels)")
+    return False

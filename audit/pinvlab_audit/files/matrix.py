@@ -1,0 +1,60 @@
+"""Reading a matrix from any supported input."""
+
+from dataclasses import replace
+
+from pinvlab_audit.errors import UsageError
+from pinvlab_audit.files.arrays import require_finite
+from pinvlab_audit.files.formats import read_any
+from pinvlab_audit.files.grid import Grid
+from pinvlab_audit.files.labelled import labelled_matrix
+from pinvlab_audit.files.options import DEFAULTS, ReadOptions
+from pinvlab_audit.files.parsed import MatrixFile
+from pinvlab_audit.files.source import Source, named
+
+
+def read_matrix(
+    source: Source, options: ReadOptions = DEFAULTS, *, exact: bool = False
+) -> MatrixFile:
+    """Read a finite matrix; with ``exact``, as fractions.
+
+    >>> matrix = read_matrix("[1 1/2; 3 4]")
+    >>> matrix.values
+    array([[1. , 0.5],
+           [3. , 4. ]])
+    >>> matrix.note
+    'the pasted matrix: read 2 x 2, float64'
+    """
+    remarks: list[str] = []
+    with named(source) as name:
+        found = read_any(source, options, exact, remarks)
+        if isinstance(found, Grid):
+            found = labelled_matrix(found, options, exact, remarks)
+        require_finite(found.values)
+    return replace(found, name=name, remarks=tuple(remarks))
+
+
+def read_right_side(
+    source: Source, a: MatrixFile, options: ReadOptions = DEFAULTS, *, exact: bool = False
+) -> MatrixFile:
+    """Read right-hand sides for ``a``, one in each column. A single row is turned upright."""
+    b = read_matrix(source, options, exact=exact)
+    rows = len(a.values)
+    if b.values.shape == (1, rows) and rows != 1:
+        b = replace(
+            b,
+            values=b.values.T,
+            row_labels=b.column_labels,
+            column_labels=b.row_labels,
+            remarks=(*b.remarks, "a row, taken as a column"),
+        )
+    if len(b.values) != rows:
+        raise UsageError(
+            f"the right-hand side needs {rows} rows, one for each row of the matrix; "
+            f"check the files, --header and --skip-rows\n  {a.note}\n  {b.note}"
+        )
+    labels = a.row_labels, b.row_labels
+    if labels[0] and labels[1] and labels[0] != labels[1] and set(labels[0]) == set(labels[1]):
+        raise UsageError(
+            f"{a.name} and {b.name} have the same row labels in different orders; sort them alike"
+        )
+    return b

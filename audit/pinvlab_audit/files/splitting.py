@@ -1,0 +1,137 @@
+"""Cutting delimited text into cells."""
+
+import contextlib
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from pinvlab_audit.errors import UsageError
+from pinvlab_audit.files.grid import Grid, Row
+from pinvlab_audit.files.numbers import is_number, shown
+from pinvlab_audit.files.options import ReadOptions
+
+_SAMPLE_LINES = 60
+_SAMPLE_CELLS = 30
+# A spreadsheet error such as #N/A is a cell, not a comment.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
+_TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+#\s.*")
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|((?:\S|(?<=\d)[\xa0\u202f\u2009](?=\d{3}\b))+)')
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.][\d.eE+-]*(?:im|i|j)\b)")
+
+
+def words(line: str) -> list[str]:
+    """Split at white space, keeping quoted text and ``1 + 2i`` together."""
+    if "+ " in line or "- " in line:
+        line = _SPACED_COMPLEX.sub(r"\1", line)
+    if line.isascii() and '"' not in line:
+        return line.split()
+    return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+
+
+def split_text(text: str, options: ReadOptions, remarks: list[str]) -> Grid:
+    """Find the delimiter and cut every line."""
+    delimiter, skip = options.delimiter, options.skip_rows
+    if declared := re.match(r'"?sep=(.)"?[^\S\n]*\n', text):
+        delimiter, skip = delimiter or declared[1], max(skip, 1)
+    delimiter = delimiter or _find_delimiter(text, skip, options, remarks)
+    # Delimiters are counted first, so that one endless line is never cut up.
+    if delimiter != " " and text.count(delimiter) > options.limits.max_elements:
+        options.limits.require_elements((text.count(delimiter),))
+    grid = Grid([], [], delimiter)
+    count = 0
+    for row, is_comment in _rows(text, skip, delimiter):
+        (grid.comments if is_comment else grid.rows).append(row)
+        count += len(row.cells)
+        if count > options.limits.max_elements:
+            options.limits.require_elements((count,))
+    return grid
+
+
+def _rows(text: str, skip: int, delimiter: str) -> Iterator[tuple[Row, bool]]:
+    lines = itertools.islice(enumerate(io.StringIO(text), 1), skip, None)
+    for number, line in lines:
+        if _COMMENT.match(line):
+            cells = line.split(None if delimiter == " " else delimiter)
+            yield Row(number, [cell.strip() for cell in cells]), True
+            continue
+        if "#" in line and '"' not in line:
+            line = _TRAILING_COMMENT.sub("", line)
+        if delimiter == " ":
+            cells = words(line)
+        elif '"' in line:
+            cells = _quoted_cells(number, line, (rest for _, rest in lines), delimiter)
+        else:
+            cells = line.split(delimiter)
+        cells = list(map(str.strip, cells))
+        if any(cells):
+            yield Row(number, cells, line.startswith('"')), False
+
+
+def _quoted_cells(number: int, line: str, rest: Iterator[str], delimiter: str) -> list[str]:
+    # The csv module takes no padding after a closing quote.
+    lines = (
+        re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', each)
+        for each in itertools.chain([line], rest)
+    )
+    try:
+        return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error as error:
+        raise UsageError(
+            f"line {number}: a quotation mark is not closed where its cell ends ({error}); "
+            "mend the line, or give --delimiter"
+        ) from error
+
+
+def _find_delimiter(text: str, skip: int, options: ReadOptions, remarks: list[str]) -> str:
+    """The first candidate that cuts most lines and leaves no numbers stuck together."""
+    samples = {each: _sample(text, skip, each) for each in "\t;|, " if each in text or each == " "}
+    cutting = [each for each, rows in samples.items() if each == " " or usual_width(rows) > 1]
+    clean = [each for each in cutting if _is_clean(samples[each])]
+    delimiter = (clean or cutting)[0]
+    if delimiter != "," or " " not in clean or options.decimal == ".":
+        return delimiter
+    with_comma = [(row, cell) for row in samples[" "] for cell in row.cells if "," in cell]
+    if not all(re.fullmatch(r"[+−-]?[\d.]+,\d+([eE][+-]?\d+)?", cell) for _, cell in with_comma):
+        return ","
+    # Every comma could be a decimal mark.
+    if options.decimal == ",":
+        return " "
+    uneven = {each: len({len(row.cells) for row in samples[each]}) > 1 for each in ", "}
+    padded = any(re.search(r",0\d", cell) for _, cell in with_comma)
+    if with_comma and (padded or (uneven[","] and not uneven[" "])):
+        row, cell = with_comma[0]
+        raise UsageError(
+            f"line {row.line}: {shown(cell)} may be one number or two; "
+            "give --decimal comma or --delimiter comma"
+        )
+    remarks.append("commas separate columns (otherwise give --decimal comma)")
+    return ","
+
+
+def _sample(text: str, skip: int, delimiter: str) -> list[Row]:
+    rows = (row for row, is_comment in _rows(text[:200_000], skip, delimiter) if not is_comment)
+    sample: list[Row] = []
+    # Where quotes do not fit this delimiter, the rows before them still count.
+    with contextlib.suppress(UsageError):
+        sample.extend(itertools.islice(rows, _SAMPLE_LINES))
+    return sample
+
+
+def usual_width(rows: list[Row]) -> int:
+    """Judged on the later half, below any title."""
+    widths = Counter(len(row.cells) for row in rows[len(rows) // 2 :])
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _is_clean(rows: list[Row]) -> bool:
+    later = [row.cells[:_SAMPLE_CELLS] for row in rows[len(rows) // 2 :]]
+    stuck = sum(any(map(_is_stuck, cells)) for cells in later)
+    return 2 * stuck <= len(later) and any(is_number(cell) for cells in later for cell in cells)
+
+
+def _is_stuck(cell: str) -> bool:
+    pieces = re.findall(r"[^\s,;|]+", cell[:200])
+    return bool(pieces) and not is_number(cell) and all(map(is_number, pieces))
