@@ -1,1 +1,36 @@
-"""The truth that pinvlab is checked against."""
+"""The truth that pinvlab is checked against: answers for the numbers as stored, and test cases."""
+
+import importlib
+from types import ModuleType
+
+from ._stored import MAX_SIZE, ComplexFraction
+from .api import generalized_singular_values, lstsq, pinv, singular_values
+from .case import Case, Pair
+from .errors import TooLargeError, UndecidedError
+from .exact import exact_lstsq, exact_pinv, exact_rank
+from .truth import Truth
+
+__all__ = [
+    "MAX_SIZE",
+    "Case",
+    "ComplexFraction",
+    "Pair",
+    "TooLargeError",
+    "Truth",
+    "UndecidedError",
+    "exact_lstsq",
+    "exact_pinv",
+    "exact_rank",
+    "generalized_singular_values",
+    "lstsq",
+    "pinv",
+    "singular_values",
+    "strategies",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Hypothesis is slow to import, and judging does not need it.
+    if name == "strategies":
+        return importlib.import_module(".strategies", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

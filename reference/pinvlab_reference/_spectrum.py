@@ -1,0 +1,68 @@
+"""Singular values to a fixed relative accuracy, however small they are.
+
+Double precision resolves the top of the spectrum. In the basis it finds, the Schur complement of
+that part of AᴴA, formed in ball arithmetic, holds the rest of the spectrum: the elimination is a
+congruence so near the identity that it moves each value only relatively (Ostrowski's theorem).
+The complement is rescaled and treated in the same way, until every nonzero value is found.
+"""
+
+import numpy as np
+from flint import arb
+
+from . import balls
+from .case import Array
+from .exact import exact_rank
+
+ACCURACY = 1e-7
+# A value this far below the largest has a relative error of a few eps/1e-7 in double precision.
+_RESOLVED = 1e-7
+
+
+def _complement(gram: balls.Balls, vectors: Array, found: int) -> balls.Balls:
+    top, rest = balls.from_array(vectors[:, :found]), balls.from_array(vectors[:, found:])
+    top_rows = balls.adjoint(top) * gram
+    coupling = top_rows * rest
+    # An inexact multiplier still gives a congruence, and its error enters only squared.
+    multiplier = (top_rows * top).solve(coupling, algorithm="approx").mid()
+    rest = rest - top * multiplier
+    return balls.adjoint(rest) * gram * rest
+
+
+def _attempt(a: Array, rank: int | None) -> tuple[list[arb], int]:
+    """The values that the current precision can resolve, and the exact rank."""
+    matrix = balls.from_array(a)
+    if a.shape[0] < a.shape[1]:
+        matrix = balls.adjoint(matrix)
+    gram = balls.adjoint(matrix) * matrix
+    scale = balls.root(balls.trace(gram))
+    if scale == 0:
+        return [], 0
+    _, spectrum, vectors = np.linalg.svd(balls.to_floats(matrix / scale), full_matrices=False)
+    vectors = vectors.conj().T
+    found = int(np.sum(spectrum > _RESOLVED * spectrum[0]))
+    values = [scale * value for value in spectrum[:found].tolist()]
+    if rank is None:
+        rank = found if found == min(a.shape) else exact_rank(a)
+    while len(values) < rank:
+        gram = _complement(gram, vectors, found)
+        scale = balls.trace(gram).mid()
+        if not balls.radius(gram) < scale * 2.0**-60:
+            break
+        spectrum, vectors = np.linalg.eigh(balls.to_floats(gram / scale))
+        spectrum, vectors = spectrum[::-1], vectors[:, ::-1]
+        found = int(np.sum(spectrum > _RESOLVED * spectrum[0]))
+        values += [balls.root(scale * value) for value in spectrum[:found].tolist()]
+    return values, rank
+
+
+def nonzero_singular_values(a: Array) -> list[arb]:
+    """The nonzero singular values of a `stored` matrix, descending, to `ACCURACY`."""
+    if a.size == 0:
+        return []
+    bits, rank = 256, None
+    while True:  # Ends, since the exact rank says that the missing values are not zero.
+        with balls.precision(bits):
+            values, rank = _attempt(a, rank)
+        if len(values) == rank:
+            return sorted((value.mid() for value in values), reverse=True)
+        bits *= 2
