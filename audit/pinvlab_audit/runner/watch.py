@@ -1,0 +1,54 @@
+"""Hold a running call to its time and memory limits."""
+
+import contextlib
+import time
+
+import psutil
+
+from pinvlab_audit.runner.host import family
+from pinvlab_audit.runner.outcome import Outcome
+
+INTERVAL = 0.05
+# On a busy machine a call may take this many times its limit, if it is waiting for a processor.
+_MOST_STRETCH = 5
+
+
+class Watch:
+    """The clock and the memory gauge for one call.
+
+    Resident memory is sampled. A limit on address space would stop Node.js and JAX, which
+    reserve far more than they use, and macOS does not enforce one.
+    """
+
+    def __init__(self, pid: int, seconds: float, memory: int) -> None:
+        self._pid, self._seconds, self._memory = pid, seconds, memory
+        self._start = self._last_look = time.monotonic()
+        self._first_cpu: float | None = None
+
+    def breach(self) -> Outcome | None:
+        """Return the outcome of the call if it has passed a limit."""
+        now = time.monotonic()
+        if now - self._last_look < INTERVAL:
+            return None
+        self._last_look, elapsed = now, now - self._start
+        resident, cpu, running = usage(self._pid)
+        if resident > self._memory:
+            message = f"used more than {self._memory / 2**20:.0f} MiB of memory"
+            return Outcome("memory", message=message, seconds=elapsed)
+        if self._first_cpu is None:
+            self._first_cpu = cpu - elapsed
+        starved = running and cpu - self._first_cpu < self._seconds
+        if elapsed >= self._seconds * (_MOST_STRETCH if starved else 1):
+            return Outcome("hang", message=f"no answer in {self._seconds:g} s", seconds=elapsed)
+        return None
+
+
+def usage(pid: int) -> tuple[int, float, bool]:
+    """Return a family's resident bytes and processor time, and whether any of it wants to run."""
+    resident, cpu, running = 0, 0.0, False
+    for process in family(pid):
+        with contextlib.suppress(psutil.Error), process.oneshot():
+            resident += process.memory_info().rss
+            cpu += sum(process.cpu_times()[:4])
+            running |= process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+    return resident, cpu, running

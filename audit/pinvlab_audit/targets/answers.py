@@ -1,0 +1,78 @@
+"""Find the answer in whatever a routine returns.
+
+Reproduction scripts quote these functions, so they use nothing but NumPy.
+"""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+
+class MalformedAnswer(Exception):
+    """The routine returned something that holds no answer."""
+
+
+def solution_of(result: Any) -> Any:
+    """Take the solution out of a tuple or a result object."""
+    for name in ("x", "solution", "coef", "coef_", "params"):
+        if hasattr(result, name) and not hasattr(result, "__array__"):
+            return getattr(result, name)
+    return result[0] if isinstance(result, tuple) else result
+
+
+def factors_of(result: Any, a: Any, b: Any) -> tuple[Any, ...]:
+    """Return (u, v, x, c, s) with a = u c xᴴ and b = v s xᴴ."""
+    if hasattr(result, "Uhat"):  # easygsvd
+        c, s = np.diag(result.c)[: result.r_A], np.diag(result.s)[result.n_L :]
+        return result.Uhat, result.Vhat, result.Y, c, s
+    if not isinstance(result, tuple | list):
+        return result.u, result.v, result.x, result.c, result.s
+    if len(result) in (6, 8):  # LAPACK: a = u c [0 r] qᴴ
+        u, v, c, s, r, q = result[:6]
+        return u, v, q[:, q.shape[1] - r.shape[1] :] @ r.conj().T, c, s
+    u, v, *rest = (np.asarray(factor) for factor in result)
+
+    def misfit(order: Any) -> float:
+        x, c, s = order
+        try:
+            errors = [abs(w @ d @ x.conj().T - m).sum() for w, d, m in ((u, c, a), (v, s, b))]
+        except ValueError:
+            return np.inf
+        return np.nan_to_num(errors[0] + errors[1], nan=np.finfo(np.float32).max)
+
+    # MATLAB's order is x, c, s and gsvd4py's is c, s, x. Shapes alone cannot tell them apart.
+    return u, v, *min(rest, rest[2:] + rest[:2], key=misfit)
+
+
+def unwrapping(task: str) -> tuple[str, str]:
+    """Return the source of the function that finds this task's answer, and a call of it."""
+    if task == "gsvd":
+        return inspect.getsource(factors_of), "factors_of({}, a, b)"
+    return inspect.getsource(solution_of), "solution_of({})"
+
+
+def normalize(task: str, result: Any, inputs: tuple[np.ndarray, ...]) -> Any:
+    """Return the answer as a plain array, or as five of them for a GSVD."""
+    try:
+        if task != "gsvd":
+            return _numeric(solution_of(result))
+        u, v, x, c, s = map(_numeric, factors_of(result, *inputs))
+    except Exception as error:  # The result is a foreign object: anything may go wrong.
+        wanted = "the five factors of a GSVD" if task == "gsvd" else "an array of numbers"
+        raise MalformedAnswer(f"returned {type(result).__name__}, not {wanted}") from error
+    return u, v, x, c, s
+
+
+def _numeric(value: Any) -> np.ndarray:
+    if hasattr(value, "resolve_conj"):  # PyTorch
+        value = value.detach().resolve_conj().cpu().numpy()
+    elif hasattr(value, "toarray"):  # SciPy's sparse matrices
+        value = value.toarray()
+    array = np.asarray(value)
+    if array.dtype == object:  # Fractions, or the numbers of mpmath or SymPy
+        array = np.array([complex(entry) for entry in array.flat]).reshape(array.shape)
+        return array if array.imag.any() else array.real.copy()
+    if array.dtype.kind not in "iufc":
+        raise TypeError(array.dtype)
+    return array

@@ -1,0 +1,144 @@
+"""Ready-made targets, with the cutoff and the limits that each library states for itself."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from types import MappingProxyType
+
+from pinvlab_audit.targets.cutoff import Cutoff
+from pinvlab_audit.targets.languages import JavaScript, Octave, R
+from pinvlab_audit.targets.program import Adapter
+from pinvlab_audit.targets.python import PythonRoutine
+from pinvlab_audit.targets.target import Target
+
+# Spelled out, so that a worker need not import pinvlab to audit something else.
+PINVLAB_METHODS = (
+    "svd",
+    "qr",
+    "gsvd",
+    "accurate",
+    "gram_schmidt",
+    "gram_schmidt_pivoted",
+    "gauss_jordan",
+    "gradient_projection",
+    "cayley_hamilton",
+    "greville",
+    "spectral",
+    "tikhonov",
+)
+
+_STANDARD = Cutoff(epsilons=1, grows=True)
+_EPSILON = Cutoff(epsilons=1)
+_FIXED = Cutoff(rtol=1e-15)
+
+_SETUP = {
+    "numpy": "",
+    "scipy": "import scipy.linalg",
+    "statsmodels": "from statsmodels.regression.linear_model import GLS, OLS\n"
+    "from statsmodels.tools.tools import pinv_extended",
+    "sklearn": "from sklearn.linear_model import LinearRegression",
+    "jax": 'import jax\n\njax.config.update("jax_enable_x64", True)',
+}
+
+
+def _python(
+    name: str,
+    task: str,
+    expression: str,
+    cutoff: Cutoff | None = None,
+    caveat: str = "",
+    *,
+    bare: bool = True,
+) -> Target:
+    package = name.partition(".")[0]
+    setup = _SETUP.get(package, f"import {package}")
+    return Target(name, task, PythonRoutine(setup, expression, package, bare=bare), cutoff, caveat)
+
+
+def _pinvlab() -> Iterator[Target]:
+    for task, call in (("pinv", "pinvlab.pinv(a, {})"), ("lstsq", "pinvlab.lstsq(a, b, {}).x")):
+        yield _python(f"pinvlab.{task}", task, call, _STANDARD)
+        for method in PINVLAB_METHODS:
+            # The other methods apply the tolerances to their own pivots.
+            cutoff = _STANDARD if method in ("svd", "accurate") else None
+            chosen = call.replace("{}", f'method="{method}", {{}}')
+            yield _python(f"pinvlab.{task}.{method}", task, chosen, cutoff)
+    yield _python("pinvlab.gsvd", "gsvd", "pinvlab.gsvd(a, b, {})", bare=False)
+    yield _python("pinvlab.fit", "gls", "pinvlab.fit(x, y, cov=cov, {}).coef")
+
+
+def _numpy_and_scipy() -> Iterator[Target]:
+    yield _python("numpy.linalg.pinv", "pinv", "np.linalg.pinv(a, {})", _FIXED)
+    # It computes in double precision whatever the dtype.
+    in_double = Cutoff(rtol=2.0**-52, grows=True)
+    yield _python("numpy.linalg.lstsq", "lstsq", "np.linalg.lstsq(a, b, {})[0]", in_double)
+    added = replace(_STANDARD, additive=True)
+    yield _python("scipy.linalg.pinv", "pinv", "scipy.linalg.pinv(a, {})", added)
+    yield _python("scipy.linalg.lstsq", "lstsq", "scipy.linalg.lstsq(a, b, {})[0]", _EPSILON)
+    for driver in ("gelsd", "gelss", "gelsy"):
+        call = f'scipy.linalg.lstsq(a, b, lapack_driver="{driver}", {{}})[0]'
+        yield _python(f"scipy.{driver}", "lstsq", call, _EPSILON)
+
+
+def _statistics() -> Iterator[Target]:
+    yield _python("statsmodels.pinv", "pinv", "pinv_extended(a, {})[0]", _FIXED)
+    yield _python("statsmodels.OLS", "lstsq", "OLS(b, a).fit({}).params", _FIXED)
+    yield _python(
+        "statsmodels.GLS",
+        "gls",
+        "GLS(y, x, sigma=cov).fit({}).params",
+        _FIXED,
+        "It whitens with the inverse Cholesky factor, so the covariance must be positive definite.",
+    )
+    # No cutoff is listed: it differs from release to release.
+    yield _python(
+        "sklearn.LinearRegression",
+        "lstsq",
+        "LinearRegression(fit_intercept=False, {}).fit(a, b).coef_.T",
+        caveat="From release 1.9 its parameter tol, 1e-6 by default, is the relative cutoff.",
+    )
+
+
+def _tensors() -> Iterator[Target]:
+    call = "torch.linalg.pinv(torch.from_numpy(a), {}).resolve_conj().numpy()"
+    yield _python("torch.linalg.pinv", "pinv", call, _STANDARD)
+    call = "torch.linalg.lstsq(torch.from_numpy(a), torch.from_numpy(b), {}).solution.numpy()"
+    yield _python("torch.linalg.lstsq", "lstsq", call, _STANDARD)
+    call = "np.asarray(jax.numpy.linalg.pinv(a, {}))"
+    yield _python("jax.numpy.linalg.pinv", "pinv", call, replace(_STANDARD, epsilons=10))
+    call = "np.asarray(jax.numpy.linalg.lstsq(a, b, {})[0])"
+    yield _python("jax.numpy.linalg.lstsq", "lstsq", call, _STANDARD)
+
+
+def _others() -> Iterator[Target]:
+    yield _python(
+        "sympy.pinv",
+        "pinv",
+        "np.array(sympy.Matrix(a).pinv({}), dtype=np.result_type(a, float))",
+        caveat="SymPy is made for exact entries, and is given floats here.",
+    )
+    yield _python("gsvd4py.gsvd", "gsvd", "gsvd4py.gsvd(a, b, {})", bare=False)
+    yield _python(
+        "easygsvd.gsvd",
+        "gsvd",
+        "easygsvd.gsvd(a, b, {})",
+        caveat="The stacked pair must have full column rank.",
+        bare=False,
+    )
+
+
+def _adapters() -> Iterator[Target]:
+    yield Target("octave.pinv", "pinv", Adapter(Octave(), "pinv(a)"), _STANDARD)
+    yield Target("octave.mldivide", "lstsq", Adapter(Octave(), "a \\ b"))
+    caveat = "Its manual warns of a wrong factorization when both matrices are rank deficient."
+    yield Target("octave.gsvd", "gsvd", Adapter(Octave(), "gsvd(a, b)"), caveat=caveat)
+    yield Target("r.ginv", "pinv", Adapter(R(), "MASS::ginv(a)", "MASS"), Cutoff(rtol=2.0**-26))
+    yield Target("mathjs.pinv", "pinv", Adapter(JavaScript(), "lib.pinv(a)", "mathjs"))
+    # No cutoff is listed: it differs from release to release.
+    call = "lib.pseudoInverse(a).to2DArray()"
+    yield Target("ml-matrix.pinv", "pinv", Adapter(JavaScript(), call, "ml-matrix"))
+    call = "lib.solve(a, b, true).to2DArray()"
+    yield Target("ml-matrix.solve", "lstsq", Adapter(JavaScript(), call, "ml-matrix"))
+
+
+_GROUPS = (_pinvlab, _numpy_and_scipy, _statistics, _tensors, _others, _adapters)
+PRESETS = MappingProxyType({target.name: target for group in _GROUPS for target in group()})

@@ -1,0 +1,95 @@
+"""The description of a routine under audit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from pinvlab_audit.targets.cutoff import Cutoff
+
+# The names under which each task's inputs appear in expressions and scripts.
+PARAMETERS = {"pinv": ("a",), "lstsq": ("a", "b"), "gsvd": ("a", "b"), "gls": ("x", "y", "cov")}
+TASKS = tuple(PARAMETERS)
+
+
+class Loaded(NamedTuple):
+    """A routine that is ready to be called."""
+
+    call: Callable[..., Any]
+    version: str
+
+
+class Script(NamedTuple):
+    """A program in a routine's own language."""
+
+    language: str
+    suffix: str
+    text: str
+
+
+class Routine(Protocol):
+    """A way to reach the code under audit."""
+
+    def load(self, task: str) -> Loaded:
+        """Import or start the routine. Only worker processes do this."""
+
+    def source(self, task: str) -> str:
+        """Return Python text that defines ``solve``."""
+
+    def native_script(
+        self, task: str, arrays: Sequence[np.ndarray], expected: np.ndarray | None, tolerance: float
+    ) -> Script | None:
+        """Return a script in the routine's own language, if that is not Python."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A routine under audit. It holds only text, so it can be sent to any process.
+
+    Attributes
+    ----------
+    name : str
+        What reports call it, keyword arguments included.
+    task : {"pinv", "lstsq", "gsvd", "gls"}
+    routine : Routine
+    cutoff : Cutoff or None
+        The rank cutoff, where the library's manual or source states one.
+    caveat : str
+        A limit that the library's own manual admits.
+
+    Examples
+    --------
+    >>> from pinvlab_audit.targets import resolve
+    >>> target = resolve("numpy.linalg.pinv", options={"rcond": 1e-9})
+    >>> print(target.name, target.task, target.cutoff)
+    numpy.linalg.pinv(rcond=1e-09) pinv 1e-09·σ₁
+    """
+
+    name: str
+    task: str
+    routine: Routine
+    cutoff: Cutoff | None = None
+    caveat: str = ""
+
+    def describe(self) -> dict[str, Any]:
+        """Return the facts that belong in a results file. They hold no code."""
+        cutoff = asdict(self.cutoff) if self.cutoff else None
+        return {"name": self.name, "task": self.task, "cutoff": cutoff, "caveat": self.caveat}
+
+    def source(self) -> str:
+        """Return Python text without pinvlab that binds ``np`` and defines ``solve``."""
+        return self.routine.source(self.task)
+
+    def native_script(
+        self,
+        arrays: Sequence[np.ndarray],
+        expected: np.ndarray | None = None,
+        tolerance: float | None = None,
+    ) -> Script | None:
+        """Return a script for one case in Octave, R or JavaScript; None for other targets.
+
+        The script prints the answer. It exits with 1 if the routine raises an error, or if
+        the relative error against `expected` in the Frobenius norm exceeds `tolerance`.
+        """
+        return self.routine.native_script(self.task, arrays, expected, tolerance or 0.0)
