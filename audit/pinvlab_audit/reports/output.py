@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from pinvlab_audit import console
 from pinvlab_audit.files.output import check_destination, write_atomically
 from pinvlab_audit.reports.document import Document, figures
 from pinvlab_audit.reports.html import render_html
@@ -27,3 +28,8 @@ def write_markdown(document: Document, path: Path) -> None:
     for figure in figures(document.blocks):
         write_atomically(path.parent / figure_path(figure), figure.png)
     write_atomically(path, render_markdown(document))
+
+
+def announce(folder: Path) -> None:
+    """Say where the report is."""
+    console.out.print(console.printable(f"Report: {folder / 'report.html'}"), soft_wrap=True)

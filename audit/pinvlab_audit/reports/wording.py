@@ -55,3 +55,12 @@ def names(items: Iterable[str]) -> list[str | Span]:
     if len(pieces) > 2:
         pieces[-2] = " and "
     return pieces[1:]
+
+
+def tenths(digits: float | None) -> str:
+    """Return a number of correct digits, rounded down so that it claims no more than it has.
+
+    >>> tenths(14.96), tenths(None)
+    ('14.9', '–')
+    """
+    return "–" if digits is None else f"{math.floor(10 * digits + 1e-9) / 10:.1f}"

@@ -1,0 +1,130 @@
+"""Kinds of figure that several reports use."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from pinvlab_audit.reports import plotting
+from pinvlab_audit.reports.document import Figure
+from pinvlab_audit.reports.plotting import BLUE, GREY, INK, VERMILION, Canvas, label
+
+_ACROSS = 4
+_MARKS: dict[str, dict[str, Any]] = {
+    "passed": {"marker": "o", "color": BLUE, "s": 13, "linewidths": 0, "alpha": 0.65},
+    "not judged": {"marker": "s", "color": GREY, "s": 9, "linewidths": 0, "alpha": 0.65},
+    "failed": {"marker": "x", "color": VERMILION, "s": 20, "linewidths": 1.2},
+}
+
+
+class Point(NamedTuple):
+    """One answer in the plane of condition number and correct digits."""
+
+    condition: float
+    digits: float
+    verdict: str
+    starred: bool = False
+
+
+class Shade(NamedTuple):
+    """One entry in the key of a grid."""
+
+    meaning: str
+    colour: str
+    ink: str = INK
+
+
+class Cell(NamedTuple):
+    """One field of a grid."""
+
+    text: str
+    shade: Shade
+
+
+NOTHING = Shade("none", "#e2ecf5")
+SOME = Shade("under half", "#f6c99f")
+MOST = Shade("half or more", "#b84a00", "white")
+ABSENT = Shade("no verdict", "white", GREY)
+
+
+def digits_against_condition(
+    points: Mapping[str, Sequence[Point]], eps: float, caption: str
+) -> Figure:
+    """Draw a panel for each routine, with the digits that the conditioning leaves as a line."""
+    most = -math.log10(eps)
+
+    def paint(canvas: Canvas) -> None:
+        axes = plotting.panels(canvas, len(points), _ACROSS)
+        plotting.logarithmic(axes[0].xaxis)
+        for panel, (name, answers) in zip(axes, points.items(), strict=True):
+            panel.set_title(label(name), fontsize=10 if len(name) < 24 else 8)
+            panel.plot([1, 1 / eps], [most, 0], "--", color=INK, lw=0.8, label="error = κ·eps")
+            for verdict, mark in _MARKS.items():
+                chosen = [point[:2] for point in answers if point.verdict == verdict]
+                if chosen:
+                    panel.scatter(*np.transpose(chosen), label=verdict, **mark)
+            if starred := [point[:2] for point in answers if point.starred]:
+                ring = {"s": 120, "facecolors": "none", "edgecolors": INK, "linewidths": 1.3}
+                panel.scatter(*np.transpose(starred), label="your data", **ring)
+        top = 4 * round(most / 4)
+        axes[0].set(xlim=(10 ** (-top / 20), 10 ** (top * 1.05)), ylim=(-top / 16, top * 1.09))
+        axes[0].set(xticks=np.logspace(0, top, 5), yticks=np.linspace(0, top, 5))
+        for panel in axes[-_ACROSS:]:
+            panel.set_xlabel("condition number κ")
+        canvas.supylabel("correct digits")
+        plotting.key(canvas, axes)
+
+    height = 1.2 + 1.7 * math.ceil(len(points) / _ACROSS) if len(points) > _ACROSS else 3.8
+    title = "Correct digits against condition number"
+    return plotting.draw("digits-against-condition", title, caption, height, paint)
+
+
+def failure_cell(failed: int, judged: int) -> Cell:
+    """Return the field for so many failures among so many verdicts."""
+    if not judged:
+        return Cell("–", ABSENT)
+    return (
+        Cell(str(failed), MOST if 2 * failed >= judged else SOME) if failed else Cell("", NOTHING)
+    )
+
+
+def grid(
+    name: str,
+    title: str,
+    caption: str,
+    columns: Sequence[str],
+    rows: Sequence[tuple[str, Sequence[Cell]]],
+    shades: Sequence[Shade] = (NOTHING, SOME, MOST, ABSENT),
+) -> Figure:
+    """Draw a table whose fields are coloured as well as labelled."""
+
+    def paint(canvas: Canvas) -> None:
+        axes = canvas.subplots()
+        colours = [[to_rgb(cell.shade.colour) for cell in cells] for _, cells in rows]
+        axes.pcolormesh(np.array(colours), edgecolors="white", linewidth=1.5)
+        for y, (_, cells) in enumerate(rows):
+            for x, (text, shade) in enumerate(cells):
+                axes.text(
+                    x + 0.5, y + 0.53, text, ha="center", va="center", color=shade.ink, size=9
+                )
+        slant = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
+        axes.xaxis.tick_top()
+        axes.set_xticks(np.arange(len(columns)) + 0.5, map(label, columns), **slant)
+        axes.set_yticks(np.arange(len(rows)) + 0.5, [label(row) for row, _ in rows])
+        axes.invert_yaxis()
+        axes.tick_params(length=0)
+        axes.grid(False)
+        axes.spines[:].set_visible(False)
+        used = {cell.shade for _, cells in rows for cell in cells}
+        patches = [
+            Patch(facecolor=shade.colour, edgecolor=GREY, linewidth=0.5, label=shade.meaning)
+            for shade in shades
+            if shade in used
+        ]
+        canvas.legend(handles=patches, loc="outside lower center", ncols=len(patches))
+
+    longest = max(len(label(column)) for column in columns)
+    return plotting.draw(name, title, caption, 1.1 + 0.055 * longest + 0.27 * len(rows), paint)

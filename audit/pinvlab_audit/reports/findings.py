@@ -1,0 +1,99 @@
+"""One finding of an audit, written so that it can be filed as a bug report as it stands."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pinvlab_audit.reports.document import Block, Code, Details, Heading, Paragraph, Span, code
+from pinvlab_audit.reports.wording import count, magnitude, size
+from pinvlab_audit.results import CaseResult, Counterexample, Finding, StoredArray, TargetResult
+
+_MOST_ENTRIES = 120
+_LONGEST_OPEN_SCRIPT = 60
+
+
+def bug_report(
+    target: TargetResult, finding: Finding, environment: Mapping[str, Any]
+) -> list[Block]:
+    """Return what went wrong, on which input, what was expected, and a script that shows it."""
+    script = finding.counterexample.script
+    listing = Code(script.text, script.language.lower())
+    blocks: list[Block] = [
+        Heading([code(target.name), f": {finding.cause}"], 3),
+        Paragraph(f"{finding.summary} Seen in {count(finding.count, 'case')}."),
+        *counterexample_blocks(finding.counterexample),
+        Paragraph(
+            [
+                Span("To reproduce.", "strong"),
+                " This script needs no pinvlab, and ends with an error while the fault is there.",
+            ]
+        ),
+        listing
+        if script.text.count("\n") <= _LONGEST_OPEN_SCRIPT
+        else Details("The script", [listing]),
+    ]
+    versions = [
+        target.version,
+        f"Python {environment['python']}",
+        f"numpy {environment['packages']['numpy']}",
+        *environment["blas"],
+    ]
+    # An interpreter of another language has libraries of its own.
+    shown = dict.fromkeys(filter(None, versions if script.suffix == ".py" else versions[:1]))
+    seen_with = ", ".join([*shown, environment["system"]])
+    return [*blocks, Paragraph([Span("Seen with", "strong"), f" {seen_with}."])]
+
+
+def counterexample_blocks(example: Counterexample) -> list[Block]:
+    """Return the input, the right answer and the answer given."""
+    calls = count(len(example.earlier), "earlier call")
+    history = f" It fails only after {calls}, which the script makes." if example.earlier else ""
+    listings = [f"{name} =\n{array_text(array)}" for name, array in example.inputs.items()]
+    if example.expected:
+        listings.append(f"expected =\n{array_text(example.expected, rounded=True)}")
+    if example.answer:
+        listings.append(f"returned =\n{array_text(example.answer, rounded=True)}")
+    return [
+        Paragraph(
+            [
+                Span("Example", "strong"),
+                f" ({describe_case(example.result)}). ",
+                example.result.detail,
+                history,
+            ]
+        ),
+        Code("\n\n".join(listings)),
+    ]
+
+
+def describe_case(case: CaseResult) -> str:
+    """Return the shape, type, rank and condition number, as far as they are known."""
+    facts = [f"{size(case.shape)} {case.dtype}"]
+    if case.rank is not None:
+        facts.append(f"rank {case.rank}")
+    if case.condition is not None:
+        facts.append(f"κ = {magnitude(case.condition)}")
+    return ", ".join(facts)
+
+
+def array_text(stored: StoredArray, *, rounded: bool = False) -> str:
+    """Lay out an array, with every bit unless ``rounded``. A large one loses its middle."""
+    array = stored.to_array()
+    if array.size == 0:
+        return f"[]  ({size(array.shape)})"
+
+    def number(value: Any) -> str:
+        return f"{value:.10g}" if rounded else str(value).strip("()").removesuffix(".0")
+
+    shortened = array.size > _MOST_ENTRIES
+    corners = np.ix_(*(np.r_[:3, -3:0] if shortened and n > 6 else range(n) for n in array.shape))
+    width = max(len(number(value)) for value in np.ravel(array[corners]))
+    return np.array2string(
+        array,
+        max_line_width=sys.maxsize if array.ndim > 1 else 100,
+        threshold=_MOST_ENTRIES,
+        edgeitems=3,
+        formatter={"all": lambda value: number(value).rjust(width)},
+    )

@@ -1,0 +1,97 @@
+"""Audited routines side by side."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from statistics import median
+
+from pinvlab_audit.reports.document import Figure, Span, Table, Text, code
+from pinvlab_audit.reports.wording import duration, magnitude
+from pinvlab_audit.results import CaseResult, Cause, TargetResult, Verdict
+
+
+def scorecard(targets: Sequence[TargetResult]) -> Table:
+    """Return one row for each target."""
+    rows = [[code(target.name), *_counts(target.cases), outcome(target)] for target in targets]
+    return Table(["Routine", "Passed", "Failed", "No verdict", "Findings"], rows, (1, 2, 3))
+
+
+def outcome(target: TargetResult) -> Span:
+    """Name the causes of the failures. A run that judged nothing is never called clean."""
+    causes = Counter(case.cause for case in target.cases if case.verdict == Verdict.FAILED)
+    if causes:
+        listed = (f"{cause} ({causes[cause]:,})" for cause in Cause if cause in causes)
+        return Span(", ".join(listed), "warn")
+    if not target.judged:
+        return Span("nothing was judged", "warn")
+    return Span("none so far", "warn") if target.stopped else Span("none", "good")
+
+
+def cutoffs(targets: Sequence[TargetResult]) -> Table:
+    """Return each target's version, the cutoff that it was judged by, and what it refused."""
+    rows = [
+        [
+            code(target.name),
+            target.version or "not stated",
+            f"{target.cutoff.rule} ({target.cutoff.source})",
+            ", ".join(target.unsupported) or "–",
+        ]
+        for target in targets
+    ]
+    return Table(["Routine", "Version", "Judged by the cutoff", "Unsupported"], rows)
+
+
+def breakdown(cases: Sequence[CaseResult], field: str) -> Table:
+    """Return the verdicts and the worst figures for each value of a field of the cases."""
+    rows = []
+    for value, group in grouped(cases, field).items():
+        judged = [case for case in group if case.verdict in (Verdict.PASSED, Verdict.FAILED)]
+        figures = [
+            _extreme(max, (case.ratio for case in judged)),
+            _extreme(min, (case.digits for case in judged)),
+            _extreme(max, (max(case.penrose) for case in judged if case.penrose)),
+        ]
+        times = [case.seconds for case in group if case.seconds is not None]
+        rows.append([value, *_counts(group), *figures, duration(median(times)) if times else "–"])
+    verdicts = ["Passed", "Failed", "No verdict"]
+    figures = ["Worst ratio", "Fewest digits", "Worst Penrose residual", "Median time"]
+    return Table([field.capitalize(), *verdicts, *figures], rows, range(1, 8))
+
+
+def grouped(cases: Iterable[CaseResult], field: str) -> dict[str, list[CaseResult]]:
+    """Sort cases by a field, in the order of first appearance."""
+    groups: dict[str, list[CaseResult]] = {}
+    for case in cases:
+        groups.setdefault(getattr(case, field), []).append(case)
+    return groups
+
+
+def tally(cases: Iterable[CaseResult]) -> tuple[int, int]:
+    """Count the cases that passed and those that failed."""
+    verdicts = Counter(case.verdict for case in cases)
+    return verdicts[Verdict.PASSED], verdicts[Verdict.FAILED]
+
+
+def failure_grid(targets: Sequence[TargetResult]) -> Figure:
+    """Draw where each target fails."""
+    from pinvlab_audit.reports import charts  # Matplotlib is slow to load.
+
+    aspects = list(grouped((case for target in targets for case in target.cases), "aspect"))
+    rows = []
+    for target in targets:
+        groups = grouped(target.cases, "aspect")
+        tallies = (tally(groups.get(aspect, ())) for aspect in aspects)
+        cells = [charts.failure_cell(failed, passed + failed) for passed, failed in tallies]
+        rows.append((target.name, cells))
+    caption = "Each field counts the failed cases; its colour gives their share of the verdicts."
+    return charts.grid("failures", "Failed cases, by what the case tests", caption, aspects, rows)
+
+
+def _counts(cases: Sequence[CaseResult]) -> list[Text]:
+    passed, failed = tally(cases)
+    failures = Span(f"{failed:,}", "bad" if failed else "plain")
+    return [f"{passed:,}", failures, f"{len(cases) - passed - failed:,}"]
+
+
+def _extreme(choose: Callable[[list[float]], float], values: Iterable[float | None]) -> str:
+    known = [value for value in values if value is not None]
+    return magnitude(choose(known)) if known else "–"
