@@ -1,0 +1,177 @@
+"""The generalized singular value decomposition of a pair of any shapes and ranks."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, Shape, epsilon
+from pinvlab._blas import adjoint_multiply, frobenius, invert_upper, multiply, spectral_norm
+from pinvlab._inputs import as_float_pair
+from pinvlab._scaling import binary_exponent, times_power_of_two
+from pinvlab.decompositions._cholesky import certified_cholesky
+from pinvlab.decompositions._householder import Householder
+from pinvlab.decompositions._svd import singular_triples
+from pinvlab.decompositions.cs import cosine_sine, laid_out, normalised
+from pinvlab.errors import AccuracyWarning
+from pinvlab.rank import RankRule
+
+
+@dataclass(frozen=True, eq=False)
+class GSVD:
+    """``a = u @ c @ x.conj().T`` and ``b = v @ s @ x.conj().T``.
+
+    Attributes
+    ----------
+    u, v : ndarray
+        Matrices with orthonormal columns; square unless the economy form was asked for.
+    x : ndarray
+        An n×rank matrix of full column rank.
+    c, s : ndarray
+        Real matrices with one diagonal each, and ``c.T @ c + s.T @ s = I``.
+    rank : int
+        The rank of the pair: of ``a`` stacked on ``b``.
+    values : ndarray
+        The generalized singular values, cosine over sine, descending. They are exactly ``inf``
+        in the directions that only ``a`` sees, and exactly 0 in those that only ``b`` sees.
+    rank_a, rank_b : int
+        The rank of each matrix.
+    cosines, sines : ndarray
+        The entries of ``c`` and of ``s``, one for each column.
+    """
+
+    u: Array
+    v: Array
+    x: Array
+    c: Array
+    s: Array
+    rank: int
+    values: Array
+    rank_a: int
+    rank_b: int
+    cosines: Array
+    sines: Array
+
+
+class _Block:
+    """One matrix as ``basis @ rows * size * 2**exponent``, with independent rows of unit norm.
+
+    Removing each matrix's own null rows first makes the zero cosines and sines structural. Setting
+    small ones to zero afterwards would not be backward stable.
+    """
+
+    def __init__(self, a: Array, rule: RankRule) -> None:
+        self.exponent = int(binary_exponent(a))
+        a, rule = times_power_of_two(a, -self.exponent), rule.scaled(-self.exponent)
+        self.basis: Array | None = None
+        if a.size and certified_cholesky(a if len(a) >= a.shape[1] else a.T, rule):
+            self.rank, self.size = min(a.shape), spectral_norm(a)
+        else:
+            u, values, vh = singular_triples(a)
+            self.rank = rule.count(values, a.shape, epsilon(a))
+            self.size = values.item(0) if self.rank else 1.0
+            self.basis, a = u[:, : self.rank], values[: self.rank, None] * vh[: self.rank]
+        self.rows = a / self.size
+
+    def expand(self, vectors: Array) -> Array:
+        return vectors if self.basis is None else multiply(self.basis, vectors)
+
+
+def _joint_basis(stacked: Array, shape: Shape, rule: RankRule, least: int) -> tuple[Array, Array]:
+    """Return q with orthonormal columns and r of full row rank, with ``stacked ≈ q @ r``."""
+    n, eps = stacked.shape[1], epsilon(stacked)
+    if 0 < n <= len(stacked):
+        qr = Householder(stacked)
+        if least == n and rule.rank is None:
+            return qr.q(), qr.r
+        inverse = invert_upper(qr.r)
+        if inverse is not None and rule.surely_keeps(
+            n, 1 / frobenius(inverse), frobenius(qr.r), shape, eps
+        ):
+            return qr.q(), qr.r
+    u, values, vh = singular_triples(stacked)
+    rank = rule.count(values, shape, eps)
+    if rule.rank is None:
+        rank = max(rank, least)
+    return u[:, :rank], values[:rank, None] * vh[:rank]
+
+
+def decompose_pair(
+    a: Array, b: Array, rules: tuple[RankRule, RankRule, RankRule], economy: bool
+) -> GSVD:
+    """Return the GSVD of checked matrices, under a rank rule for a, for b and for the pair."""
+    top, bottom = _Block(a, rules[0]), _Block(b, rules[1])
+    shape, split = (len(a) + len(b), a.shape[1]), len(top.rows)
+    stacked = np.vstack([top.rows, bottom.rows])
+    q, r = _joint_basis(stacked, shape, rules[2], max(top.rank, bottom.rank))
+    u, v, w, cosines, sines = cosine_sine(q[:split], q[split:])
+    rank_a, rank_b = int(np.count_nonzero(cosines)), int(np.count_nonzero(sines))
+
+    # Put the scales back. Each column takes the exponent of its larger part, so none overflows.
+    cosines, sines = cosines * top.size, sines * bottom.size
+    exponents = np.maximum(
+        np.where(cosines > 0, top.exponent, bottom.exponent),
+        np.where(sines > 0, bottom.exponent, top.exponent),
+    )
+    cosines, sines, lengths = normalised(
+        times_power_of_two(cosines, top.exponent - exponents),
+        times_power_of_two(sines, bottom.exponent - exponents),
+    )
+    x = times_power_of_two(adjoint_multiply(r, w) * lengths, exponents)
+    smallest = np.concatenate([cosines[:rank_a], sines[::-1][:rank_b]]).min(initial=1)
+    if smallest < np.finfo(cosines.dtype).tiny or not np.isfinite(x).all():
+        warnings.warn(
+            f"the factors of this pair do not fit the range of {a.dtype}. Scale a and b towards 1; "
+            "the values change by the ratio of the two factors.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    with np.errstate(divide="ignore", over="ignore"):
+        values = cosines / sines
+    u, v, c, s = laid_out(top.expand(u), bottom.expand(v), cosines, sines, economy)
+    return GSVD(u, v, x, c, s, len(r), values, rank_a, rank_b, cosines, sines)
+
+
+def gsvd(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    economy: bool = False,
+    atol: float = 0.0,
+    rtol: float | None = None,
+    rank: int | None = None,
+) -> GSVD:
+    """Compute the generalized singular value decomposition (Paige and Saunders 1981).
+
+    There is no condition on the shapes or the ranks. Each matrix is judged at its own scale, so
+    a tiny ``b`` is not lost beside a large ``a``.
+
+    Parameters
+    ----------
+    a, b : array_like
+        An m×n and a p×n matrix, real or complex.
+    economy : bool
+        Keep at most ``rank`` columns of ``u`` and ``v`` rather than making them square.
+    atol, rtol : float
+        Singular values of ``a``, and of ``b``, at or below ``max(atol, rtol·σ₁)`` count as zero.
+        ``rtol`` also decides the rank of the pair, with both matrices scaled to unit norm.
+    rank : int, optional
+        The rank of the pair, if it is known.
+
+    Returns
+    -------
+    GSVD
+
+    Examples
+    --------
+    >>> import pinvlab
+    >>> result = pinvlab.gsvd([[3, 0, 0], [0, 1, 0]], [[0, 2, 0], [0, 0, 5]])
+    >>> result.rank, result.values
+    (3, array([inf, 0.5, 0. ]))
+    """
+    top, bottom = as_float_pair(a, b, "a", "b")
+    joint = RankRule(atol, rtol, rank)
+    joint.check_fits((len(top) + len(bottom), top.shape[1]))
+    each = replace(joint, rank=None)
+    return decompose_pair(top, bottom, (each, each, replace(joint, atol=0.0)), economy)
