@@ -1,0 +1,65 @@
+"""Deciding the rank on unit-norm columns, while keeping the solution shortest as given."""
+
+import numpy as np
+
+from pinvlab._arithmetic import Array, adjoint, convert, epsilon, identity, norm
+from pinvlab._blas import multiply, solve_upper
+from pinvlab.decompositions._householder import PivotedHouseholder
+from pinvlab.decompositions._svd import singular_triples
+from pinvlab.methods._operator import Operator
+from pinvlab.methods._orthogonalise import longest_first
+
+
+def row_echelon(b: Array, rank: int) -> Array:
+    """Return ``rank`` rows that span the row space of ``b``, with an identity among the columns."""
+    if b.dtype == object:
+        columns = longest_first(b, 0, rank)
+        return columns.to_kept_columns(columns.coefficients)
+    _, values, vh = singular_triples(b)
+    qr = PivotedHouseholder(vh[:rank])
+    rows = solve_upper(qr.r[:, :rank], qr.r)[:, np.argsort(qr.order)]
+    # An entry that should be zero is noise, which unequal column scales would blow up into a
+    # wrong null space. Each row has its own noise level.
+    sensitivity = norm(multiply(rows, adjoint(vh[:rank]) / values[:rank]), 1)
+    noise = 4 * max(b.shape) ** 0.5 * epsilon(b) * values[0] * sensitivity
+    rows[abs(rows) <= noise[:, None]] = 0
+    rows[:, qr.order[:rank]] = identity(rank, b)
+    return rows
+
+
+def _right_inverse(g: Array) -> Array:
+    """Return the pseudoinverse of independent rows whose columns differ widely in scale."""
+    if g.dtype == object:
+        rows = longest_first(adjoint(g), 0, len(g))
+        return adjoint(rows.to_kept_columns(rows.dual())[np.argsort(rows.kept)])
+    # With the largest rows first and pivoted columns, QR is accurate in every row.
+    order = np.argsort(-abs(g).max(0), kind="stable")
+    qr = PivotedHouseholder(adjoint(g)[order])
+    inverse = qr.times(solve_upper(qr.r, identity(len(g), g), conjugate_transpose=True))
+    return inverse[np.ix_(np.argsort(order), np.argsort(qr.order))]
+
+
+class Equilibrated(Operator):
+    """(B D)⁺ from the pseudoinverse of B and the diagonal ``lengths`` of D."""
+
+    def __init__(self, inner: Operator, b: Array, lengths: Array) -> None:
+        self.inner, self.lengths = inner, lengths
+        self.rank, self.dropped, self.trouble = inner.rank, inner.dropped, inner.trouble
+        self._shortest: tuple[Array, Array] | None = None
+        if 0 < self.rank < len(lengths):
+            rows = row_echelon(b, self.rank)
+            self._shortest = _right_inverse(rows * convert(lengths, rows)), rows
+
+    def _unscaled(self, y: Array) -> Array:
+        if self._shortest is None:
+            return y / self.lengths[:, None]
+        return multiply(self._shortest[0], multiply(self._shortest[1], y))
+
+    def pinv(self) -> Array:
+        return self._unscaled(self.inner.pinv())
+
+    def solve(self, b: Array) -> Array:
+        return self._unscaled(self.inner.solve(b))
+
+    def extremes(self) -> tuple[float, float]:
+        return self.inner.extremes()

@@ -1,0 +1,44 @@
+"""Pyle's gradient projection method (Albert 1972, 5.3)."""
+
+from pinvlab._arithmetic import Array, adjoint
+from pinvlab._blas import solve_upper
+from pinvlab.methods._operator import Operator, Zero, estimate_extremes
+from pinvlab.methods._orthogonalise import Orthogonalised, in_order
+from pinvlab.rank import RankRule
+
+
+class Sweep(Operator):
+    """Satisfies one equation after another, each by a step orthogonal to the earlier rows."""
+
+    def __init__(self, a: Array, rows: Orthogonalised, columns: Orthogonalised) -> None:
+        self.a, self.rank = a, len(rows.kept)
+        self.directions, self.equations = rows.vectors, rows.kept
+        self._range, self._range_dual = columns.vectors[rows.kept], columns.dual()
+        # Entry (i, k) is how far a unit step along direction i moves equation k.
+        self._effects = adjoint(a[rows.kept] @ rows.vectors)
+
+    def step_lengths(self, consistent: Array) -> Array:
+        """Return the α of 5.3.14, given the right-hand sides of the independent equations."""
+        return solve_upper(self._effects, consistent, conjugate_transpose=True)
+
+    def solve(self, b: Array) -> Array:
+        # The sweep needs b in the range of A. Projecting it there avoids forming AᴴA or A⁺.
+        return self.directions @ self.step_lengths(self._range @ (self._range_dual @ b))
+
+    def pinv(self) -> Array:
+        return self.directions @ self.step_lengths(self._range @ self._range_dual)
+
+    def solve_adjoint(self, b: Array) -> Array:
+        weights = solve_upper(self._effects, adjoint(self.directions) @ b)
+        return adjoint(self._range_dual) @ (adjoint(self._range) @ weights)
+
+    def extremes(self) -> tuple[float, float]:
+        return estimate_extremes(self.a, self.pinv())
+
+
+def decompose(a: Array, rule: RankRule) -> Operator:
+    """Orthogonalise rows and columns in order; a pivot is the length of a remainder."""
+    cutoff = rule.squared_pivot_cutoff(a, squaring=True)
+    rows = in_order(adjoint(a), cutoff, rule.limit(a.shape))
+    columns = in_order(a, cutoff, len(rows.kept))
+    return Sweep(a, rows, columns) if columns.kept else Zero(a)

@@ -1,0 +1,19 @@
+"""The pseudoinverse from the GSVD of (A, I): Knüsel's (2009) canonical form with F = I."""
+
+from pinvlab._arithmetic import Array, adjoint, identity
+from pinvlab._blas import frobenius
+from pinvlab.decompositions.gsvd import decompose_pair
+from pinvlab.methods._operator import Operator, Singular, Zero
+from pinvlab.rank import RankRule
+
+
+def decompose(a: Array, rule: RankRule) -> Operator:
+    """From A = U C Xᴴ and I = V S Xᴴ follows A = U C S⁻¹ Vᴴ, and so A⁺ = V S C⁺ Uᴴ."""
+    rules = (rule, RankRule(), RankRule())
+    pair = decompose_pair(a, identity(a.shape[1], a), rules, economy=True)
+    if not pair.rank_a:
+        return Zero(a)
+    operator = Singular(pair.u, pair.values, adjoint(pair.v), pair.rank_a)
+    # The pair keeps no trace of what was dropped, so measure it.
+    operator.dropped = frobenius(a - pair.u @ (pair.c @ adjoint(pair.x)))
+    return operator

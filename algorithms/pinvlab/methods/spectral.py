@@ -1,0 +1,21 @@
+"""The pseudoinverse from a spectral decomposition (Albert 1972, 3.6 and 3.8)."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from pinvlab._arithmetic import Array, adjoint
+from pinvlab._blas import gram
+from pinvlab.methods._operator import Operator, Product, Zero
+from pinvlab.rank import RankRule
+
+
+def decompose(a: Array, rule: RankRule) -> Operator:
+    """Use A⁺ = (AᴴA)⁺Aᴴ, inverting the nonzero eigenvalues, which are squared singular values."""
+    values, vectors = eigh(gram(a), lower=False, driver="evd", check_finite=False)
+    # Rounding blurs the eigenvalues in proportion to the largest, not to a column's length.
+    cutoff = rule.squared_pivot_cutoff(a, squaring=True, largest=values[-1])
+    rank = min(int(np.count_nonzero(values > cutoff)), rule.limit(a.shape))
+    if not rank:
+        return Zero(a)
+    kept = vectors[:, -rank:]
+    return Product(a, rank, kept / values[-rank:], adjoint(kept), adjoint(a))
