@@ -33,6 +33,16 @@ def cast(array: Array, dtype: Any) -> Array:
     return np.ascontiguousarray(array + 0.0, dtype=dtype)  # Adding zero removes negative zeros.
 
 
+def exponent(array: Array) -> int:
+    """The least e such that every real and imaginary part is below 2^e in size; 0 for zeros."""
+    return int(np.frexp(np.max(np.abs([array.real, array.imag]), initial=0))[1])
+
+
+def times_power_of_two(array: Array, power: int) -> Array:
+    """Scale in two steps, since 2^power itself may be out of range."""
+    return array * 2.0 ** (power // 2) * 2.0 ** (power - power // 2)
+
+
 def safe_condition(shape: tuple[int, ...], dtype: Any) -> float:
     """The largest condition number that keeps clear of the band around the default cutoff."""
     return max(1.0, 1 / (4 * BAND * max(*shape, 1) * float(np.finfo(float_dtype(dtype)).eps)))
@@ -178,5 +188,4 @@ def right_sides(
     inside = np.linalg.norm(noise - basis @ (basis.conj().T @ noise), axis=0) < 1e-3
     # The row of least leverage has a unit vector well outside the range.
     noise[np.argmin(np.linalg.norm(basis, axis=1)), inside] += 1
-    largest = np.max(np.abs(matrix), initial=0)
-    return sides + noise * 2.0 ** (np.frexp(largest)[1] - 1 if largest else 0)
+    return sides + noise * 2.0 ** max(0, exponent(matrix) - 1)

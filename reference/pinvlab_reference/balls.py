@@ -11,8 +11,9 @@ from typing import Any
 import mpmath
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
+from numpy.typing import ArrayLike
 
-from ._stored import as_columns, is_complex
+from ._stored import as_columns, is_complex, stored
 from .case import Array
 
 Balls = Any  # An arb_mat or an acb_mat.
@@ -45,6 +46,11 @@ def from_array(array: Array) -> Balls:
             entries = [acb(_ball(entry.real), _ball(entry.imag)) for entry in entries]
         return acb_mat(*shape, entries)
     return arb_mat(*shape, list(map(_ball, entries)) if array.dtype == object else entries)
+
+
+def enclose(value: ArrayLike, name: str) -> Balls:
+    """Check any vector or matrix of numbers, and enclose it."""
+    return from_array(stored(value, name, ndim=(1, 2)))
 
 
 def to_floats(matrix: Balls) -> Array:
