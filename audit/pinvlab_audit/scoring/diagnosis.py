@@ -1,0 +1,101 @@
+"""Reading from an answer which rank it used, and what went wrong.
+
+Both are read in the singular vectors of A. Double precision is enough for that: the verdict never
+rests on it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from pinvlab_reference import balls
+from pinvlab_reference.case import Array
+
+from .problem import Comparison, Problem
+from .score import THRESHOLD, Cause
+
+# An answer shows another rank when it is this many times closer to that rank's solution.
+_CLOSER = 3
+# A fault in structure stands this far above the error that instability spreads everywhere.
+_DOMINANT = 30
+# A fit that is off by this share of the right side is another fit, not a blurred one.
+_MISFIT = 1e-3
+
+
+def _norm(array: Array) -> float:
+    return float(np.linalg.norm(array))
+
+
+class Diagnosis:
+    """An answer to a problem, scaled so that σ₁ and ‖b‖ are 1."""
+
+    def __init__(self, problem: Problem, answer: balls.Balls) -> None:
+        self._problem, self._answer = problem, answer
+        self._trivial = problem.truth.exact_rank == 0 or problem.side_norm == 0
+
+    @cached_property
+    def _svd(self) -> tuple[Array, Array, Array]:
+        scaled = balls.to_floats(self._problem.matrix / self._problem.values[0])
+        return np.linalg.svd(scaled, full_matrices=False)
+
+    def _scaled(self, solution: balls.Balls) -> Array:
+        scale = self._problem.values[0] / self._problem.side_norm
+        # Anything this long is beyond every threshold below, and its square stays finite.
+        excess = balls.norm(solution) * scale / 1e100
+        return balls.to_floats(solution * (scale / excess if excess > 1 else scale))
+
+    def rank(self, expected: int) -> int | None:
+        """The rank that the answer shows, favouring the expected one; None if it shows none."""
+        if self._trivial:
+            return None
+        u, values, vh = self._svd
+        x, noise = self._scaled(self._answer), _CLOSER * self._problem.rounding
+        clear = int(np.sum(values > noise))
+        if self._problem.side is None:
+            if _norm(x) * noise > 1:
+                inverted = int(np.sum(np.linalg.svd(x, compute_uv=False) * noise > 1))
+                if inverted:
+                    return min(clear + inverted, len(values))
+            found, wanted = np.einsum("ij,ji->i", vh @ x, u), np.ones(len(values))
+        else:
+            side = balls.to_floats(self._problem.column / self._problem.side_norm)
+            found, wanted = (vh @ x)[:, 0], (u.conj().T @ side)[:, 0]
+            if clear and _norm(found[clear:]) > min(1e3 / values[clear - 1], 0.1 / noise):
+                return clear + 1
+        return self._nearest(found, wanted[:clear] / values[:clear], min(expected, clear))
+
+    @staticmethod
+    def _nearest(found: Array, wanted: Array, expected: int) -> int | None:
+        kept = np.append(0, np.cumsum(np.abs(found[: len(wanted)] - wanted) ** 2))
+        dropped = np.append(np.cumsum(np.abs(found[::-1]) ** 2)[::-1], 0)
+        distances = np.sqrt(kept + dropped[: len(kept)])
+        if _CLOSER * distances.min() < distances[expected]:
+            return int(distances.argmin())
+        return expected if _CLOSER * distances[expected] <= _norm(wanted[:expected]) else None
+
+    def cause(self, comparison: Comparison, rank_is_wrong: bool) -> Cause:
+        """Why a finite answer of the right shape failed."""
+        problem, rank = self._problem, comparison.rank
+        if problem.values[0] ** 2 > float(problem.limits.max) and balls.norm(self._answer) == 0:
+            return Cause.OVERFLOW
+        if rank_is_wrong:
+            return Cause.WRONG_RANK
+        if self._trivial or rank == 0:
+            return Cause.NOT_MINIMUM_NORM
+        u, values, vh = self._svd
+        error = self._scaled(comparison.difference)
+        inside = vh[:rank] @ error
+        along_null_space = _norm(error - vh[:rank].conj().T @ inside)
+        core, from_residual = _norm(inside), 0.0
+        if problem.side is None:
+            on_range = inside @ u[:, :rank]
+            core, from_residual = _norm(on_range), _norm(inside - on_range @ u[:, :rank].conj().T)
+        # Methods that square the condition number blur the fit by this much.
+        blur = THRESHOLD * problem.rounding / values[rank - 1] ** 2
+        if _norm(values[:rank, None] * inside) > max(_MISFIT, blur):
+            return Cause.NOT_LEAST_SQUARES
+        if max(along_null_space, from_residual) < _DOMINANT * core:
+            return Cause.UNSTABLE
+        if along_null_space > from_residual:
+            return Cause.NOT_MINIMUM_NORM
+        return Cause.NOT_LEAST_SQUARES

@@ -1,0 +1,209 @@
+"""The rules by which an answer passes, fails or is not judged."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab_reference import Truth, UndecidedError, balls
+from pinvlab_reference.case import Array
+
+from . import penrose
+from .diagnosis import Diagnosis
+from .problem import Comparison, Problem
+from .score import THRESHOLD, Cause, Score, Verdict, finite
+
+# The Penrose residuals are found through their squares, from products of four matrices.
+_BITS = 384
+_BEST_FIRST = (Verdict.PASSED, Verdict.NOT_JUDGED, Verdict.UNDECIDED, Verdict.FAILED)
+
+
+def _numbers(answer: Any, shape: tuple[int, ...]) -> Array | None:
+    try:
+        array = np.asarray(answer)
+    except (TypeError, ValueError):
+        return None
+    return array if array.shape == shape and array.dtype.kind in "biufcO" else None
+
+
+def _measure(problem: Problem, comparison: Comparison) -> Score:
+    if comparison.bound == 0:
+        # The truth is zero, and no rounding can make it anything else.
+        error, allowed = float(comparison.error > 0), 0.0
+        ratio = finite(math.inf) if error else 0.0
+    else:
+        error = finite(comparison.error / comparison.size)
+        ratio = finite(comparison.error / comparison.bound)
+        allowed = finite(THRESHOLD * comparison.bound / comparison.size)
+    if allowed >= 1 or comparison.size > float(problem.limits.max):
+        verdict = Verdict.NOT_JUDGED
+    elif ratio >= THRESHOLD:
+        verdict = Verdict.FAILED
+    else:
+        verdict = Verdict.PASSED if allowed <= 0.1 else Verdict.NOT_JUDGED
+    most = round(-math.log10(problem.eps / 2))
+    digits = max(0.0, min(-math.log10(error) if error else most, float(most)))
+    condition = finite(problem.condition(comparison.rank))
+    return Score(verdict, None, ratio, error, float(digits), condition, comparison.rank)
+
+
+def _may_overflow(problem: Problem, ranks: range) -> bool:
+    """Whether a right answer may be too large for the format."""
+    if len(ranks) > 1:
+        size = THRESHOLD * problem.side_norm / problem.values[ranks[-1] - 1]
+    else:
+        size = balls.norm(problem.truth.enclosure(ranks[0], problem.side))
+    return bool(size > float(problem.limits.max))
+
+
+def _rivals(problem: Problem, answer: balls.Balls, ranks: range, rank: int) -> list[int]:
+    """The other acceptable ranks that could excuse an answer: its neighbours, and the laxest."""
+    rivals = sorted({ranks[-1], rank + 1, rank - 1}.intersection(ranks) - {rank}, reverse=True)
+    if problem.side is not None:
+        return rivals
+    # By Weyl's inequality, a short X is not the rank-k pseudoinverse of any matrix near A.
+    length, drift = balls.norm(answer), THRESHOLD * problem.rounding * problem.values[0]
+    return [k for k in rivals if k < rank or length * (problem.values[k - 1] + drift) > 0.5]
+
+
+def _grade(
+    problem: Problem, answer: balls.Balls, ranks: range, usual: int, reported: int | None
+) -> Score:
+    diagnosis = Diagnosis(problem, answer)
+    found, rank = reported, usual
+    if len(ranks) > 1:
+        found = diagnosis.rank(usual) if found is None else found
+        rank = usual if found is None else min(max(found, ranks[0]), ranks[-1])
+    comparison = problem.compare(answer, rank)
+    score = _measure(problem, comparison)
+    if score.verdict is Verdict.FAILED:
+        for rival in _rivals(problem, answer, ranks, rank):
+            other = _measure(problem, problem.compare(answer, rival))
+            score = min(score, other, key=lambda score: _BEST_FIRST.index(score.verdict))
+    if reported is None:
+        found = score.rank if score.verdict is Verdict.PASSED else diagnosis.rank(rank)
+    if score.verdict is Verdict.FAILED:
+        cause = diagnosis.cause(comparison, found is not None and found not in ranks)
+        score = replace(score, cause=cause)
+    return replace(score, rank_found=found)
+
+
+def _grade_not_finite(problem: Problem, ranks: range, usual: int, reported: int | None) -> Score:
+    condition = finite(problem.condition(usual))
+    score = Score(Verdict.NOT_JUDGED, condition=condition, rank=usual, rank_found=reported)
+    if _may_overflow(problem, ranks):
+        return score
+    return replace(score, verdict=Verdict.FAILED, cause=Cause.OVERFLOW, digits=0.0)
+
+
+def _score(problem: Problem, array: Array, ranks: range, usual: int, reported: int | None) -> Score:
+    try:
+        answer = balls.enclose(array, "the answer")
+    except ValueError:
+        answer = None
+    try:
+        if answer is None:
+            score = _grade_not_finite(problem, ranks, usual, reported)
+        else:
+            score = _grade(problem, answer, ranks, usual, reported)
+    except UndecidedError:
+        score = Score(Verdict.UNDECIDED, rank_found=reported)
+    if answer is not None and problem.side is None:
+        residuals = penrose.residuals(problem.matrix, answer)
+        rank = usual if score.rank is None else score.rank
+        holds = penrose.holding(problem, answer, rank, residuals)
+        score = replace(score, penrose=residuals, penrose_holds=holds)
+    return replace(score, ambiguous=len(ranks) > 1)
+
+
+def _accepted(truth: Truth, atol: float, rtol: float | None, rank: int | None) -> tuple[range, int]:
+    """The acceptable ranks, and the one that exact arithmetic would choose."""
+    if rank is None:
+        return truth.ranks(atol, rtol), truth.rank(atol, rtol)
+    rank = min(rank, truth.exact_rank)
+    return range(rank, rank + 1), rank
+
+
+def _epsilon(truth: Truth, eps: float | None) -> float:
+    return float(eps or truth.eps or np.finfo(np.float64).eps)
+
+
+def score_pinv(
+    truth: Truth,
+    answer: Any,
+    *,
+    atol: float = 0.0,
+    rtol: float | None = None,
+    rank: int | None = None,
+    eps: float | None = None,
+    reported_rank: int | None = None,
+) -> Score:
+    """Grade a pseudoinverse by ‖X − X*‖ / (‖X*‖·max(m, n)·κ·eps).
+
+    A ratio of 30 fails. An answer passes only where that promises it a correct digit.
+
+    Parameters
+    ----------
+    truth : Truth
+    answer : anything
+    atol, rtol, rank
+        The cutoff that the routine is judged by. Every rank in the band around it is accepted.
+    eps : float, optional
+        The precision that the routine works in; by default the matrix's, or float64's.
+    reported_rank : int, optional
+        The rank that the routine says it found.
+
+    Examples
+    --------
+    >>> truth = Truth([[1, 1], [1, 1]])
+    >>> print(score_pinv(truth, [[0.25, 0.25], [0.25, 0.25]]).verdict)
+    passed
+    >>> print(score_pinv(truth, [[0.5, 0.5], [0, 0]]).cause)
+    not minimum norm
+    """
+    array = _numbers(answer, truth.shape[::-1])
+    if array is None:
+        return Score(Verdict.FAILED, Cause.WRONG_SHAPE)
+    with balls.precision(_BITS):
+        problem = Problem(truth, None, _epsilon(truth, eps))
+        return _score(problem, array, *_accepted(truth, atol, rtol, rank), reported_rank)
+
+
+def score_lstsq(
+    truth: Truth,
+    b: ArrayLike,
+    answer: Any,
+    *,
+    atol: float = 0.0,
+    rtol: float | None = None,
+    rank: int | None = None,
+    eps: float | None = None,
+    reported_rank: int | None = None,
+) -> Score:
+    """Grade a least-squares solution as `score_pinv` does, with κ + κ²‖r‖/(‖A‖‖x*‖) for κ.
+
+    Where x* is zero, the error is relative to ‖b‖/‖A‖. Of several columns, the worst is reported.
+
+    Examples
+    --------
+    >>> print(score_lstsq(Truth([[1], [1]]), [1, 3], [1]).cause)
+    not least squares
+    """
+    sides = np.asarray(b)
+    array = _numbers(answer, (truth.shape[1], *sides.shape[1:]))
+    if array is None:
+        return Score(Verdict.FAILED, Cause.WRONG_SHAPE)
+    columns = [(sides, array)] if sides.ndim == 1 else zip(sides.T, array.T, strict=True)
+    accepted, working = _accepted(truth, atol, rtol, rank), _epsilon(truth, eps)
+    with balls.precision(_BITS):
+        scores = [
+            _score(Problem(truth, side, working), x, *accepted, reported_rank)
+            for side, x in columns
+        ]
+    return max(
+        scores,
+        key=lambda score: (_BEST_FIRST.index(score.verdict), score.ratio or 0),
+        default=Score(Verdict.NOT_JUDGED),
+    )
