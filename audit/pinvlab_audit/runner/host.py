@@ -13,6 +13,7 @@ import signal
 import socket
 import struct
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +23,7 @@ import psutil
 NUMBER = struct.Struct("q")
 CANNOT_FORK = 0
 _PR_SET_CHILD_SUBREAPER = 36
+_KILLING_SECONDS = 10
 
 
 def family(pid: int) -> list[psutil.Process]:
@@ -60,8 +62,11 @@ def _guard(lifeline: int) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     os.read(lifeline, 1)
-    while descendants := family(os.getpid())[1:]:
+    # A process of another user, as under sudo, cannot be killed and must not hold up the caller.
+    deadline = time.monotonic() + _KILLING_SECONDS
+    while (descendants := family(os.getpid())[1:]) and time.monotonic() < deadline:
         kill(descendants)
+        time.sleep(0.001)
         with contextlib.suppress(ChildProcessError):
             os.waitpid(-1, os.WNOHANG)
 

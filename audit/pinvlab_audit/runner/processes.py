@@ -83,7 +83,8 @@ class Host:
         output = self._guard.stdout
         assert output
         with selectors.DefaultSelector() as selector:
-            for source in (*sockets, output):
+            selector.register(output, selectors.EVENT_READ)
+            for source in sockets:
                 selector.register(source, selectors.EVENT_READ)
             ready = [key.fileobj for key, _ in selector.select(seconds)]
         if output in ready:

@@ -1,7 +1,7 @@
 """Hold a running call to its time and memory limits."""
 
 import contextlib
-import time
+from time import monotonic
 
 import psutil
 
@@ -22,12 +22,12 @@ class Watch:
 
     def __init__(self, pid: int, seconds: float, memory: int) -> None:
         self._pid, self._seconds, self._memory = pid, seconds, memory
-        self._start = self._last_look = time.monotonic()
+        self._start = self._last_look = monotonic()
         self._first_cpu: float | None = None
 
     def breach(self) -> Outcome | None:
         """Return the outcome of the call if it has passed a limit."""
-        now = time.monotonic()
+        now = monotonic()
         if now - self._last_look < INTERVAL:
             return None
         self._last_look, elapsed = now, now - self._start

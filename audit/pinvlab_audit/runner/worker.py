@@ -170,11 +170,14 @@ class Worker:
         """Kill the server, and return its exit status."""
         if not self._host or not self._channel:
             return None
-        kill(family(self._server))
+        # A server that has already been reaped may have lost its process id to a stranger.
+        if not self._host.readable([self._host.control], 0):
+            kill(family(self._server))
         self._channel.close()
         self._channel = None
         status = self._host.next_number()
         if status is None:
+            kill(family(self._server))
             self.close()
         return status
 

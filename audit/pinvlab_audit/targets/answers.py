@@ -33,13 +33,14 @@ def factors_of(result: Any, a: Any, b: Any) -> tuple[Any, ...]:
         return u, v, q[:, q.shape[1] - r.shape[1] :] @ r.conj().T, c, s
     u, v, *rest = (np.asarray(factor) for factor in result)
 
-    def misfit(order: Any) -> float:
+    def misfit(order: Any) -> tuple[int, float]:
         x, c, s = order
         try:
             errors = [abs(w @ d @ x.conj().T - m).sum() for w, d, m in ((u, c, a), (v, s, b))]
         except ValueError:
-            return np.inf
-        return np.nan_to_num(errors[0] + errors[1], nan=np.finfo(np.float32).max)
+            return 2, np.inf
+        diagonal = all(np.count_nonzero(d) <= min(d.shape) for d in (c, s))
+        return 0 if diagonal else 1, np.fmin(errors[0] + errors[1], np.inf)
 
     # MATLAB's order is x, c, s and gsvd4py's is c, s, x. Shapes alone cannot tell them apart.
     return u, v, *min(rest, rest[2:] + rest[:2], key=misfit)

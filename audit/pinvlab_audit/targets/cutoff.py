@@ -39,7 +39,7 @@ class Cutoff:
 
     def relative(self, shape: tuple[int, ...], dtype: DTypeLike) -> float:
         """Return the relative cutoff for a matrix of this shape and type."""
-        base = self.rtol + self.epsilons * float(np.finfo(np.dtype(dtype)).eps)
+        base = self.rtol + self.epsilons * float(np.finfo(np.result_type(dtype)).eps)
         return base * max(shape[-2:]) if self.grows else base
 
     def value(self, shape: tuple[int, ...], dtype: DTypeLike, largest: float) -> float:

@@ -14,6 +14,7 @@ from pinvlab_audit.targets import protocol
 from pinvlab_audit.targets.languages import Language
 from pinvlab_audit.targets.target import PARAMETERS, Loaded, Script
 
+_QUOTED = ("encode", "decode", "answer_from")
 _SOLVE = """\
 def solve({parameters}):
     inputs = [{parameters}]
@@ -95,6 +96,6 @@ def _client(task: str, modules: str, command: str) -> str:
     header = (
         f"import {modules}\nfrom typing import Any, Sequence\n\nimport numpy as np\n\n{command}\n"
     )
-    helpers = map(inspect.getsource, (protocol.encode, protocol.decode, protocol.answer_from))
+    helpers = [inspect.getsource(getattr(protocol, name)) for name in _QUOTED]
     solve = _SOLVE.format(parameters=", ".join(PARAMETERS[task]), task=task)
     return "\n\n".join([header, *helpers, solve])

@@ -1,5 +1,6 @@
 """Routines written in Python."""
 
+import importlib.metadata
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +39,7 @@ class PythonRoutine:
             ) from None
         if not callable(namespace.get("function", callable)):
             raise UsageError("it is not a function; name something that can be called")
-        version = getattr(sys.modules.get(self.package), "__version__", None)
+        version = _version(self.package)
         return Loaded(namespace["solve"], f"{self.package} {version}" if version else "")
 
     def source(self, task: str) -> str:
@@ -58,3 +59,12 @@ class PythonRoutine:
             f"{header}\n\n\n{helper}"
             f"def solve({', '.join(PARAMETERS[task])}):\n    return {unwrap.format(call)}\n"
         )
+
+
+def _version(package: str) -> str:
+    if version := getattr(sys.modules.get(package), "__version__", None):
+        return str(version)
+    try:
+        return importlib.metadata.version(package)
+    except (importlib.metadata.PackageNotFoundError, ValueError):
+        return ""
