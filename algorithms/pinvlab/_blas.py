@@ -5,7 +5,8 @@ tuned paths multiply through this module rather than with ``@``.
 """
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,15 @@ def solve_upper(t: Array, b: Array, *, conjugate_transpose: bool = False) -> Arr
     return x
 
 
+def times_upper(a: Array, t: Array, *, overwrite: bool = False, adjoint_t: bool = False) -> Array:
+    """Return ``a @ t`` or ``a @ tᴴ`` for upper triangular ``t``, in the memory order of ``a``."""
+    trmm = routine("trmm", a.dtype.char)
+    if a.flags.f_contiguous:
+        return trmm(1, t, a, side=1, trans_a=2 * adjoint_t, overwrite_b=overwrite)
+    t = t.conj() if adjoint_t else t
+    return trmm(1, t, a.T, trans_a=int(not adjoint_t), overwrite_b=overwrite).T
+
+
 def invert_upper(t: Array) -> Array | None:
     """Return the inverse of an upper triangular matrix, or None if a pivot is zero."""
     inverse, info = routine("trtri", t.dtype.char)(t)
@@ -104,17 +114,24 @@ def probes(rows: int, columns: int, like: Array) -> Array:
     return convert((_gaussian if small else _gaussian.__wrapped__)(rows, columns), like)
 
 
-def spectral_norm(a: Array, steps: int = 4) -> float:
+def power_estimate(
+    apply: Callable[[Array], Array], apply_adjoint: Callable[[Array], Array], like: Array
+) -> float:
+    """Return a lower bound on the 2-norm of an operator of the shape and dtype of ``like``."""
+    v = probes(like.shape[1], 1, like)
+    length = frobenius(v)
+    for step in (apply, apply_adjoint) * 3:
+        v = step(v / length)
+        length = frobenius(v)
+        if not 0 < length < math.inf:
+            break
+    return length
+
+
+def spectral_norm(a: Array) -> float:
     """Return a lower bound on σ₁ by power iteration, usually within a few tens of percent."""
-    size, bound = frobenius(a), 0.0
+    size = frobenius(a)
     if not 0 < size < math.inf:
         return size
-    v = probes(a.shape[1], 1, a)
-    for _ in range(steps):
-        for apply in (multiply, adjoint_multiply):
-            v = apply(a, v / frobenius(v))
-            length = frobenius(v)
-            if not length:
-                return size / math.sqrt(min(a.shape))
-            bound = max(bound, length)
-    return max(bound, size / math.sqrt(min(a.shape)))
+    estimate = power_estimate(partial(multiply, a), partial(adjoint_multiply, a), a)
+    return max(estimate, size / math.sqrt(min(a.shape)))

@@ -9,11 +9,11 @@ import numpy as np
 
 from pinvlab._arithmetic import Array, convert, epsilon, is_exact, norm, to_float
 from pinvlab._blas import multiply
-from pinvlab._equilibrate import Equilibrated
 from pinvlab._inputs import require_finite
 from pinvlab._scaling import binary_exponent, into_safe_range, times_power_of_two
 from pinvlab.errors import AccuracyWarning, InputError, RankWarning
 from pinvlab.methods import METHODS, Method
+from pinvlab.methods._equilibrate import Equilibrated
 from pinvlab.methods._operator import Operator, Transposed, Zero
 from pinvlab.methods._self_check import find_trouble
 from pinvlab.rank import RankRule, column_lengths, doubt
@@ -55,9 +55,17 @@ def rescaled(x: Array, exponent: Any) -> Array:
 class Problem:
     """A matrix ``a * 2**exponent`` and the pseudoinverse ``operator`` of ``a``."""
 
-    def __init__(self, a: Array, method: Method, rule: RankRule, equilibrate: bool) -> None:
+    def __init__(
+        self,
+        a: Array,
+        method: Method,
+        rule: RankRule,
+        equilibrate: bool,
+        inverse_only: bool = False,
+    ) -> None:
         rule.check_fits(a.shape)
         self.exponent, self.method = 0, method
+        self._route = (inverse_only and method._invert) or method._decompose
         if a.dtype == object:
             require_finite(a, "a")
             nonzero = bool(np.any(a != 0))
@@ -71,8 +79,11 @@ class Problem:
             self.operator: Operator = Zero(a)
         elif equilibrate and not (rule.is_default and is_exact(a)):
             self.lengths = _exact_lengths(a) if is_exact(a) else column_lengths(a)
-            even = a / self.lengths
-            self.operator = Equilibrated(self._decompose(even, rule), even, self.lengths)
+            if method._equilibrated:
+                self.operator = method._equilibrated(a, rule)
+            else:
+                even = a / self.lengths
+                self.operator = Equilibrated(self._decompose(even, rule), even, self.lengths)
         else:
             self.operator = self._decompose(self.a, rule.scaled(-self.exponent))
         if 0 < self.operator.rank < min(a.shape) and rule.is_default and a.dtype != object:
@@ -81,9 +92,9 @@ class Problem:
     def _decompose(self, a: Array, rule: RankRule) -> Operator:
         method = self.method
         if method._tall_only and len(a) < a.shape[1]:
-            operator: Operator = Transposed(method._decompose(a.T, rule))
+            operator: Operator = Transposed(self._route(a.T, rule))
         else:
-            operator = method._decompose(a, rule)
+            operator = self._route(a, rule)
         if method._checked and epsilon(a):
             operator.trouble = find_trouble(a, operator, rule)
         return operator
@@ -95,7 +106,7 @@ class Problem:
 
     def _finished(self, x: Array, exponent: Any) -> Array:
         if self.operator.trouble:
-            remedy = "a smaller rank" if self.method.name == "accurate" else 'method="auto"'
+            remedy = "a larger rtol" if self.method.name == "accurate" else 'method="auto"'
             warn(
                 f"method {self.method.name!r} is outside its domain on this matrix: "
                 f"{self.operator.trouble}. Use {remedy}.",

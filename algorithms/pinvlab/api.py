@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from pinvlab._arithmetic import Array, epsilon, zeros
 from pinvlab._inputs import as_array, as_right_hand_side, require_finite, unify
 from pinvlab._problem import Problem, choose_method
+from pinvlab._stack import invert_stack
 from pinvlab.factorization import Factorization
+from pinvlab.methods.auto import SMALL
 from pinvlab.rank import RankRule
 from pinvlab.solution import Evidence, Solution
 
@@ -80,13 +82,18 @@ def pinv(
     matrix = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
     chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
     if matrix.ndim == 2:
-        return Problem(matrix, chosen, rule, equilibrate).pinv()
+        return Problem(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
     require_finite(matrix, "a")
     *stack, m, n = matrix.shape
     rule.check_fits((m, n))
+    plain = method == "auto" and matrix.dtype != object and not (equilibrate or rule.atol)
+    if plain and matrix.size and m * n * min(m, n) <= SMALL:
+        return invert_stack(matrix.reshape(-1, m, n), rule).reshape(*stack, n, m)
     inverses = zeros((*stack, n, m), matrix)
     for index in np.ndindex(*stack):
-        inverses[index] = Problem(matrix[index], chosen, rule, equilibrate).pinv()
+        inverses[index] = Problem(
+            matrix[index], chosen, rule, equilibrate, inverse_only=True
+        ).pinv()
     return inverses
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab._arithmetic import Array, adjoint, convert, identity, to_float
-from pinvlab._equilibrate import row_echelon
 from pinvlab._inputs import as_right_hand_side
 from pinvlab._problem import Problem
 from pinvlab._subspaces import complement, projector, range_basis
+from pinvlab.methods._equilibrate import row_echelon
 
 
 class Factorization:

@@ -17,6 +17,11 @@ __all__: list[str] = []
 _PIVOT_MARGIN = 4
 
 
+def rounding_noise(shape: Shape, eps: float) -> float:
+    """Return the size, relative to σ₁, that rounding errors alone give a singular value."""
+    return 4 * math.sqrt(max(shape)) * eps
+
+
 def _check_tolerance(value: Any, name: str) -> None:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and 0 <= value < math.inf):
@@ -70,11 +75,14 @@ class RankRule:
         with np.errstate(over="ignore"):
             return replace(self, atol=min(float(np.ldexp(float(self.atol), exponent)), 1e30))
 
+    def _relative(self, shape: Shape, eps: Any) -> Any:
+        return max(shape) * max(eps, self.data_eps) if self.rtol is None else self.rtol
+
     def cutoff(self, largest: Any, shape: Shape, eps: Any) -> Any:
         """Return the value at or below which a singular value is zero; 0 under ``rank``."""
         if self.rank is not None:
             return 0 * largest
-        rtol = max(shape) * max(eps, self.data_eps) if self.rtol is None else self.rtol
+        rtol = self._relative(shape, eps)
         if isinstance(largest, np.ndarray):
             return np.maximum(float(self.atol), float(rtol) * largest)
         return max(self.atol, rtol * largest)
@@ -94,14 +102,22 @@ class RankRule:
         """Return the number of pivots after which a method stops."""
         return min(shape) if self.rank is None else self.rank
 
+    def fixed_for(self, shape: Shape, eps: float) -> "RankRule":
+        """Return the rule with its default settled, to apply it to a smaller factor."""
+        return replace(self, rtol=self._relative(shape, eps))
+
     def surely_keeps(self, count: int, smallest: Any, largest: Any, shape: Shape, eps: Any) -> Any:
         """Tell whether bounds on ``count`` computed singular values prove that all are kept.
 
         ``smallest`` bounds them below and ``largest`` above. The margin allows for the backward
         error of the factorization that gave the bounds.
         """
-        margin = _PIVOT_MARGIN * max(shape) * eps * largest
+        margin = rounding_noise(shape, eps) * largest
         return (self.rank in (None, count)) & (smallest > self.cutoff(largest, shape, eps) + margin)
+
+    def surely_drops(self, rest: float, largest: float, shape: Shape, eps: float) -> bool:
+        """Tell whether singular values up to ``rest`` are dropped; ``largest`` is at most σ₁."""
+        return self.rank is not None or rest <= self.cutoff(largest, shape, eps)
 
     def squared_pivot_cutoff(self, a: Array, *, squaring: bool, largest: Any = None) -> Any:
         """Return the cutoff for squared pivots, for a method that sees no singular values.
@@ -140,7 +156,7 @@ def doubt(a: Array, rule: RankRule, largest: Any, dropped: Any) -> str | None:
     decide whether the singular values are worth computing.
     """
     shape, eps = a.shape[-2:], max(epsilon(a), rule.data_eps)
-    cutoff, noise = max(shape) * eps, 4 * math.sqrt(max(shape)) * eps
+    cutoff, noise = max(shape) * eps, rounding_noise(shape, eps)
     lengths = np.sqrt(squared_norm(a, -2))
     shortest = np.where(a.any(-2), lengths, np.inf).min(-1)
     relative = np.maximum(dropped / largest, eps)

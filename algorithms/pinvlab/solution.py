@@ -21,6 +21,14 @@ class Evidence:
     lengths: Array | None
 
 
+def _underflow(x: Array) -> Array:
+    """Return the relative error of rounding each column to the grid of subnormal numbers."""
+    if x.dtype == object:
+        return np.zeros(x.shape[1])
+    grid = len(x) * float(np.finfo(x.dtype).smallest_subnormal)
+    return grid / np.where(x.any(0), norm(x, 0).astype(float), np.inf)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The shortest vector ``x`` that minimises ‖b − Ax‖.
@@ -72,6 +80,8 @@ class Solution:
             errors = np.zeros(x.shape[1])
         elif self._evidence.operator.trouble:
             errors = np.full(x.shape[1], np.inf)
+        elif self._evidence.operator.refined:
+            errors = epsilon(x) + _underflow(x)
         else:
             errors = self._perturbation_bound(x)
         return errors.item() if self.x.ndim == 1 else errors
@@ -94,9 +104,6 @@ class Solution:
                 magnified = weighted / sizes / float(lengths.min())
                 magnified = magnified * (spread if self.rank < len(x) else 1)
             misfit = np.ldexp(residuals / weighted, -evidence.exponent) / float(gap)
-            errors = float(bound) * (1 + misfit) * magnified
-            # Entries that underflow are rounded to a fixed grid.
-            if x.dtype != object:
-                errors += np.finfo(x.dtype).smallest_subnormal * len(x) / sizes
+            errors = float(bound) * (1 + misfit) * magnified + _underflow(x)
             errors = np.where(errors < 1, errors / (1 - errors), np.inf)
         return np.where((sizes == 0) & (residuals == 0), 0.0, errors)

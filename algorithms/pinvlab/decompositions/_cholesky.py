@@ -1,7 +1,8 @@
 """The Cholesky factor of AᴴA, accepted only where it proves that A has full column rank."""
 
 from pinvlab._arithmetic import Array, epsilon
-from pinvlab._blas import frobenius, gram, invert_upper, routine
+from pinvlab._blas import gram, invert_upper, routine, sum_of_squares
+from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.rank import RankRule
 
 
@@ -17,12 +18,9 @@ def certified_cholesky(a: Array, rule: RankRule) -> tuple[Array, Array] | None:
     factors = cholesky(a)
     if factors is None:
         return None
-    largest, inverse_norm = frobenius(factors[0]), frobenius(factors[1])
+    r, inverse = factors
     # Forming and factoring AᴴA moves its eigenvalues by at most (m + n + 1)·eps/2·‖A‖².
-    blur = (sum(a.shape) + 1) * epsilon(a) / 2 * largest * largest
-    if not 4 * blur * inverse_norm * inverse_norm < 1:
+    blur = (sum(a.shape) + 1) * epsilon(a) / 2 * sum_of_squares(r)
+    if not 4 * blur * sum_of_squares(inverse) < 1:
         return None
-    smallest = (1 / inverse_norm**2 - blur) ** 0.5
-    return (
-        factors if rule.surely_keeps(a.shape[1], smallest, largest, a.shape, epsilon(a)) else None
-    )
+    return factors if proves_rank(r, inverse, rule, a.shape, slack=0.85) else None

@@ -5,6 +5,7 @@ from types import MappingProxyType
 from typing import Any
 
 from pinvlab.methods import (
+    accurate,
     auto,
     cayley_hamilton,
     gauss_jordan,
@@ -57,12 +58,19 @@ _DAMPED = _NORMAL_EQUATIONS | {
     "_formula": lambda size, rank, kappa, eps: 2 * (size * kappa * eps) ** 0.5,
 }
 _TRUSTED = _STABLE | {"_checked": False}
+_LAST_BIT = _TRUSTED | {
+    "bound": "eps",
+    "domain": "κ up to 1e13, with a gap at the cutoff",
+    "_formula": lambda size, rank, kappa, eps: eps if kappa <= 1e13 else max(eps, kappa * 2.0**-52),
+    "_equilibrated": accurate.decompose_equilibrated,
+}
 
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
         name: Method(name, source, types, _decompose=module.decompose, **promise)
         for module, source, types, promise in [
-            (auto, "Hammarling (1985), section 4", _EVERY, _TRUSTED),
+            (auto, "Hammarling (1985), section 4", _EVERY, _TRUSTED | {"_invert": auto.invert}),
+            (accurate, "Ozaki, Ogita, Oishi and Rump (2012); Björck (1987)", _FLOATS, _LAST_BIT),
             (svd, "Hammarling (1985), section 4", _FLOATS, _TRUSTED),
             (qr, "Hammarling (1985), section 4", _FLOATS, _PIVOTED),
             (gsvd, "Knüsel (2009), with F = I", _FLOATS, _TRUSTED | {"_tall_only": True}),

@@ -17,6 +17,8 @@ class Operator(ABC):
     dropped: float = 0.0
     #: Why the answer may miss the method's promise, if the method noticed something.
     trouble: str | None = None
+    #: Whether, barring trouble, the answers are good to one eps at any condition and residual.
+    refined: bool = False
 
     @abstractmethod
     def pinv(self) -> Array:

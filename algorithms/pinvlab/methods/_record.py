@@ -48,9 +48,13 @@ class Method:
     domain: str
     _formula: Callable[[int, int, Any, Any], Any] = field(repr=False)
     _decompose: Decompose = field(repr=False)
+    # A cheaper decomposition for when only the pseudoinverse itself is wanted.
+    _invert: Decompose | None = field(default=None, repr=False)
     # Whether wide matrices are transposed first, and whether the answer is probed afterwards.
     _tall_only: bool = field(default=False, repr=False)
     _checked: bool = field(default=True, repr=False)
+    # Whether it has its own way to equilibrate, in place of the shared one.
+    _equilibrated: Decompose | None = field(default=None, repr=False)
 
     def error_bound(self, shape: Shape, kappa: Any, eps: Any, rank: int | None = None) -> Any:
         """Return the bound on ‖X − A⁺‖/‖A⁺‖ in the Frobenius norm, within the domain."""

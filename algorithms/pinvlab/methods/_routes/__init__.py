@@ -1,0 +1,1 @@
+"""The routes of ``auto``. Each returns an operator, or None where it cannot prove itself safe."""

@@ -1,0 +1,57 @@
+"""Square matrices of full rank: LU with partial pivoting, guarded against growth."""
+
+from pinvlab._arithmetic import Array, epsilon
+from pinvlab._blas import frobenius, power_estimate, routine
+from pinvlab.decompositions._certificate import (
+    bounds_prove_rank,
+    matrix_norm_bounds,
+    norm_bounds,
+)
+from pinvlab.decompositions._householder import upper_triangle, workspace
+from pinvlab.methods._operator import Operator
+from pinvlab.rank import RankRule
+
+
+class LU(Operator):
+    """A⁻¹ from LAPACK's packed factors."""
+
+    def __init__(self, factors: Array, pivots: Array) -> None:
+        self.rank, self._factors, self._pivots = len(factors), factors, pivots
+
+    def pinv(self) -> Array:
+        getri = routine("getri", self._factors.dtype.char)
+        return getri(self._factors, self._pivots, lwork=workspace(self.rank))[0]
+
+    def _solve(self, b: Array, trans: int) -> Array:
+        getrs = routine("getrs", b.dtype.char)
+        return getrs(self._factors, self._pivots, b, trans=trans)[0] if b.size else b
+
+    def solve(self, b: Array) -> Array:
+        return self._solve(b, 0)
+
+    def solve_adjoint(self, b: Array) -> Array:
+        return self._solve(b, 2)
+
+    def extremes(self) -> tuple[float, float]:
+        trmm, f = routine("trmm", self._factors.dtype.char), self._factors
+        largest = power_estimate(
+            lambda v: trmm(1, f, trmm(1, f, v), lower=1, diag=1),
+            lambda v: trmm(1, f, trmm(1, f, v, lower=1, diag=1, trans_a=2), trans_a=2),
+            f,
+        )
+        return largest, 1 / power_estimate(self.solve, self.solve_adjoint, f)
+
+
+def attempt(a: Array, rule: RankRule) -> Operator | None:
+    """Accept LU if U has not grown and the inverse is provably bounded."""
+    factors, pivots, info = routine("getrf", a.dtype.char)(a)
+    size, diagonal = frobenius(a), factors.diagonal()
+    if info or not abs(diagonal).min() > epsilon(a) * size:
+        return None
+    # Haar-random matrices grow by about √n. The packed factors bound U, which saves a copy.
+    allowed = 3 * len(a) ** 0.5 * size
+    if not (frobenius(factors) <= allowed or frobenius(upper_triangle(factors)) <= allowed):
+        return None
+    lu = LU(factors, pivots)
+    inverse_norms = norm_bounds(lu.solve, lu.solve_adjoint, diagonal)
+    return lu if bounds_prove_rank(matrix_norm_bounds(a), inverse_norms, rule, a, a.shape) else None
