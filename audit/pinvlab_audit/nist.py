@@ -84,7 +84,7 @@ def _digits(got: Any, want: Any) -> float:
         return 0.0
     value = Fraction(got if isinstance(got, int | float | Fraction) else str(got))
     error = abs(value - Fraction(want)) / (abs(Fraction(want)) or 1)
-    return max(0.0, -math.log10(max(error, 10**-CERTIFIED_DIGITS)))
+    return abs(math.log10(max(float(min(error, Fraction(1))), 10**-CERTIFIED_DIGITS)))
 
 
 def _parse(text: str) -> Dataset:
@@ -149,7 +149,5 @@ def _regression(table: NDArray[Any], indices: list[int]) -> _Model:
 
 def _one_way(table: NDArray[Any]) -> _Model:
     group, y = table.T
-    indicators = [
-        np.where(group == level, Fraction(1), Fraction(0)) for level in sorted(set(group))
-    ]
+    indicators = [y**0 * (group == level) for level in sorted(set(group))]
     return {"y": y, "group": group}, "y ~ C(group)", np.column_stack([y**0, *indicators[1:]])
