@@ -1,0 +1,154 @@
+"""Steps that the formulas of this package share."""
+
+from typing import Any
+
+import numpy as np
+
+from pinvlab._arithmetic import Array, adjoint, epsilon, identity, norm, squared_norm
+from pinvlab._blas import probes
+from pinvlab._inputs import as_matrix
+from pinvlab._problem import warn
+from pinvlab._subspaces import projector
+from pinvlab.algebra._noise import ROUNDING_ALLOWANCE, Noise, is_within
+from pinvlab.api import factor
+from pinvlab.errors import AccuracyWarning, InputError
+from pinvlab.factorization import Factorization
+from pinvlab.rank import column_lengths
+
+_MOST_PASSES = 8
+
+
+def require_shape(a: Array, name: str, shape: tuple[int, ...]) -> None:
+    if a.shape != shape:
+        raise InputError(f"{name} has shape {a.shape}, but the other arguments need {shape}")
+
+
+def as_rows(value: Any, name: str, columns: int) -> Array:
+    """Read linear functions of `columns` unknowns, one a row; a vector is a single function."""
+    rows = as_matrix([value] if np.ndim(value) == 1 else value, name)
+    require_shape(rows, name, (len(rows), columns))
+    return rows
+
+
+def broadcast(value: Any, length: int) -> Any:
+    """Repeat a single number; leave anything else for the input checks."""
+    return [value] * length if np.ndim(value) == 0 else value
+
+
+def require_hermitian(s: Array, name: str) -> None:
+    require_shape(s, name, (len(s), len(s)))
+    noise = Noise.of(s)
+    skew = s - adjoint(s)
+    if not is_within(skew, noise.level(noise.size(s))):
+        raise InputError(
+            f"{name} differs from its conjugate transpose by up to {float(abs(skew).max()):.3g}; "
+            f"if that is rounding, pass ({name} + {name}.conj().T) / 2"
+        )
+
+
+def hermitian_part(s: Array) -> Array:
+    return s / 2 + adjoint(s) / 2
+
+
+def vector_pinv(v: Array) -> Array:
+    """Return v*/‖v‖² for a nonzero vector, without squaring its scale."""
+    scale = abs(v).max()
+    unit = v / scale
+    return unit.conj() / squared_norm(unit) / scale
+
+
+def dual_rows(rest: Factorization, added: Array) -> Array:
+    """Return the pseudoinverse of what remains of the `added` columns outside a matrix.
+
+    In exact arithmetic it maps them to a projector. Making that hold in floating point too keeps
+    the error in the Penrose conditions at κ·eps.
+    """
+    rows = rest.pinv()
+    return factor(rows @ added, rank=rest.rank).solve(rows)
+
+
+def dual_row(rest: Array, added: Array) -> Array:
+    """Return :func:`dual_rows` for one column."""
+    row = vector_pinv(rest)
+    return row / (row @ added)
+
+
+def solve_shifted(gram: Array, b: Array) -> Array:
+    """Return (I + gram)⁻¹ b for a nonnegative definite `gram`."""
+    return factor(identity(len(gram), gram) + gram, rank=len(gram)).solve(b)
+
+
+def split(a: Array, a_pinv: Array, b: Array) -> tuple[Array, Array]:
+    """Return x and r with b = A x + r and r orthogonal to the columns of A.
+
+    One pass leaves κ·eps of b in r, which would pass for a new direction. Further passes remove
+    it, for as long as r keeps shrinking.
+    """
+    x = a_pinv @ b
+    return refine_split(a, a_pinv, x, b - a @ x)
+
+
+def refine_split(a: Array, a_pinv: Array, x: Array, r: Array) -> tuple[Array, Array]:
+    if not epsilon(a):
+        return x, r
+    for _ in range(_MOST_PASSES):
+        step = a_pinv @ r
+        before = norm(r, axis=0)
+        x, r = x + step, r - a @ step
+        rounding = epsilon(a) * norm(x, axis=0)
+        if np.all((2 * norm(r, axis=0) >= before) | (norm(step, axis=0) <= rounding)):
+            break
+    # So far A⁺ r is small. The updates need A* r small, or they lose κ² in place of κ.
+    overlap = adjoint(a_pinv) @ (adjoint(a) @ (r / _scales(r))) * _scales(r)
+    return x + a_pinv @ overlap, r - overlap
+
+
+def _scales(columns: Array) -> Array:
+    return column_lengths(columns[:, None] if columns.ndim == 1 else columns)
+
+
+def null_projector(factors: Factorization) -> Array:
+    """Return I − A⁺A; exactly zero at full column rank, where a difference would leave noise."""
+    basis = factors.null_basis()
+    return projector(basis, factors.row_basis() if factors.rank else basis)
+
+
+def on_null_space(h: Array, g: Array, factors: Factorization, noise: Noise) -> Factorization:
+    """Factor H (I − G⁺G). Rounding G turns its null space, which adds eps·‖G‖·‖H G⁺‖ of noise."""
+    turn = 0 if noise.absent else noise.size(g) * noise.size(h @ factors.pinv())
+    level = noise.level(noise.size(h) + turn)
+    return noise.factor(h @ null_projector(factors), level, g.shape[1] - factors.rank)
+
+
+def on_row_space(h: Array, g: Array, factors: Factorization, noise: Noise) -> Factorization:
+    """Factor H G⁺G. Rounding G turns eps·κ(G) of the rest of H into its row space."""
+    outside = h @ null_projector(factors)
+    turn = noise.size(g) * noise.size(factors.pinv()) * noise.size(outside)
+    return noise.factor(h - outside, noise.level(noise.size(h) + turn), factors.rank)
+
+
+def checked(a: Array, a_pinv: Array, noise: Noise) -> Array:
+    """Return an updated pseudoinverse, with a warning if it fails on a probe vector."""
+    if not noise.eps or not a.size or not a_pinv.any():
+        return a_pinv
+    x, y = probes(a.shape[1], 1, a), probes(len(a), 1, a)
+    size, inverse_size = noise.size(a), noise.size(a_pinv)
+    if size == 0:
+        return a_pinv
+    image, preimage = a @ x, a_pinv @ y
+    errors = (
+        norm(a @ (a_pinv @ image) - image) / size / norm(x),
+        norm(a_pinv @ (a @ preimage) - preimage) / inverse_size / norm(y),
+        norm(a @ preimage - adjoint(a_pinv) @ (adjoint(a) @ y)) / norm(y),
+        norm(a_pinv @ image - adjoint(a) @ (adjoint(a_pinv) @ x)) / norm(x),
+    )
+    # Up to half the digits may go unremarked, or what recomputing would lose as well.
+    allowed = max(noise.eps**0.5, min(ROUNDING_ALLOWANCE * noise.level(size) * inverse_size, 0.01))
+    if not max(errors) <= allowed:
+        warn(
+            f"the updated pseudoinverse misses a Penrose condition by {float(max(errors)):.1e}; "
+            "the one passed in was inaccurate or its matrix ill conditioned, "
+            "so recompute it with pinvlab.pinv",
+            AccuracyWarning,
+        )
+    return a_pinv

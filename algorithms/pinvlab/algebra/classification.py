@@ -1,0 +1,103 @@
+"""Which of Penrose's four conditions a matrix meets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, adjoint, epsilon, identity, norm
+from pinvlab._inputs import as_matrix, unify
+from pinvlab.algebra._noise import ROUNDING_ALLOWANCE
+from pinvlab.errors import InputError
+
+_MEANINGS = {
+    (False, False): "G b solves A x = b whenever a solution exists.",
+    (True, False): "G b is a least-squares solution, not always the shortest.",
+    (False, True): "G b is the shortest solution of A x = b whenever a solution exists.",
+    (True, True): "G b is the shortest least-squares solution.",
+}
+
+
+@dataclass(frozen=True)
+class InverseClass:
+    """The kind of generalized inverse that G is for A.
+
+    Attributes
+    ----------
+    conditions : tuple of int
+        Those that hold of (1) AGA = A, (2) GAG = G, (3) AG Hermitian and (4) GA Hermitian.
+    residuals : tuple of float
+        The four residuals, in Frobenius norm, relative to ‖A‖, ‖G‖, √(1 + ‖AG‖²) and √(1 + ‖GA‖²).
+    tolerance : float
+        The largest residual that was accepted.
+    """
+
+    conditions: tuple[int, ...]
+    residuals: tuple[float, ...]
+    tolerance: float
+
+    @property
+    def name(self) -> str:
+        """Either "Moore-Penrose", a name such as "g12", or "not a generalized inverse"."""
+        if 1 not in self.conditions:
+            return "not a generalized inverse"
+        if len(self.conditions) == 4:
+            return "Moore-Penrose"
+        return "g" + "".join(map(str, self.conditions))
+
+    @property
+    def meaning(self) -> str:
+        """What multiplying a right-hand side by G gives."""
+        if 1 not in self.conditions:
+            return "G b may fail to solve A x = b although a solution exists."
+        return _MEANINGS[3 in self.conditions, 4 in self.conditions]
+
+
+def classify_inverse(a: ArrayLike, g: ArrayLike, *, rtol: float | None = None) -> InverseClass:
+    """Find which kind of generalized inverse of `a` the matrix `g` is (Haines and Rayner, 1.4).
+
+    Parameters
+    ----------
+    a, g : array_like
+        Of shapes (m, n) and (n, m).
+    rtol : float, optional
+        The largest relative residual to accept. The default is 0 for fractions. Otherwise it is
+        30·max(m, n)·eps·‖A‖·‖G‖, but at most eps^¼, so that a `g` made of inverted rounding
+        errors cannot excuse itself by its size.
+
+    Examples
+    --------
+    >>> classify_inverse([[1, 1], [1, 1]], [[1, 0], [0, 0]]).name
+    'g12'
+    """
+    a, g = as_matrix(a, "a"), as_matrix(g, "g")
+    if g.shape != a.shape[::-1]:
+        raise InputError(
+            f"an inverse of a {a.shape} matrix has shape {a.shape[::-1]}, not {g.shape}"
+        )
+    if rtol is not None and not rtol >= 0:
+        raise InputError(f"rtol must be zero or positive, not {rtol}")
+    stored_eps = max(epsilon(a), epsilon(g))
+    a, g = unify(a, g, double=True)
+    eps = stored_eps if epsilon(a) else 0
+    left, right = a @ g, g @ a
+    differences = (left @ a - a, right @ g - g, left - adjoint(left), right - adjoint(right))
+    one = identity(1, a)
+    # A nonzero projector has norm 1 or more; a product far below that is only rounding error.
+    references = (a, g, np.append(left, one), np.append(right, one))
+    residuals = tuple(map(_relative, differences, references))
+    if rtol is None:
+        rounding = eps and ROUNDING_ALLOWANCE * max(a.shape) * eps * (norm(a) * norm(g))
+        rtol = float(min(rounding, eps**0.25))
+    holds = [
+        residual <= rtol if rtol else not difference.any()
+        for residual, difference in zip(residuals, differences, strict=True)
+    ]
+    return InverseClass(tuple(i + 1 for i in range(4) if holds[i]), residuals, rtol)
+
+
+def _relative(difference: Array, reference: Array) -> float:
+    if not difference.any():
+        return 0.0
+    scale = abs(reference).max()
+    return float(norm(difference / scale) / norm(reference / scale))

@@ -1,0 +1,127 @@
+"""Least squares under equality constraints, and in two seminorms (Albert 1972, 3.12, 6.1.15)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, norm, zeros
+from pinvlab._inputs import as_array, as_matrix, as_vector, unify
+from pinvlab.algebra._noise import Noise, is_within
+from pinvlab.algebra._steps import (
+    as_rows,
+    broadcast,
+    null_projector,
+    on_null_space,
+    require_shape,
+    split,
+)
+from pinvlab.algebra.equations import GeneralSolution
+from pinvlab.api import factor
+from pinvlab.errors import InconsistentError
+from pinvlab.factorization import Factorization
+
+
+def constrained_lstsq(
+    a: ArrayLike,
+    b: ArrayLike,
+    constraint: ArrayLike,
+    value: ArrayLike = 0,
+    *,
+    allow_conflict: bool = False,
+    rtol: float | None = None,
+) -> GeneralSolution:
+    """Minimise ‖A x − b‖ subject to ``constraint @ x = value`` (Albert 1972, 3.12.4 and 3.12.7).
+
+    Neither matrix needs full rank. `consistent` and `residual_norm` of the result refer to A x = b.
+
+    Parameters
+    ----------
+    allow_conflict : bool
+        Meet constraints that contradict each other in the least-squares sense, and then minimise.
+        Otherwise they raise :class:`pinvlab.InconsistentError`.
+    rtol : float, optional
+        Decides the rank of the constraints, and of A on their null space.
+
+    Examples
+    --------
+    >>> constrained_lstsq([[1, 0], [0, 1]], [2, 4], [1, 1], 4).x
+    array([1., 3.])
+    """
+    a = as_matrix(a, "a")
+    g = as_rows(constraint, "constraint", a.shape[1])
+    u = as_vector(broadcast(value, len(g)), "value", len(g))
+    a, b, g, u = unify(a, as_vector(b, "b", len(a)), g, u)
+    if not allow_conflict:
+        g, u = unit_rows(g, u)
+    first = factor(g, rtol=rtol)
+    if not allow_conflict:
+        require_feasible(g, first.pinv(), u, Noise.of(g, rtol=rtol))
+    x, null_basis = _in_turn(g, u, first, a, b, rtol)
+    return _solution(a, b, x, null_basis, rtol)
+
+
+def seminorm_lstsq(
+    a: ArrayLike, b: ArrayLike, v: ArrayLike, w: ArrayLike, *, rtol: float | None = None
+) -> GeneralSolution:
+    """Among the x that minimise ‖V (A x − b)‖, minimise ‖W x‖ (Albert 1972, 6.1.15).
+
+    V and W are matrices of any rank and any number of rows, or vectors for diagonal matrices.
+    The seminorms have the matrices V* V and W* W. `consistent` and `residual_norm` of the result
+    refer to V A x = V b. `rtol` decides the rank of V A, and of W on its null space.
+
+    Examples
+    --------
+    Ignore the second equation, and meet the first without using x[0]:
+
+    >>> seminorm_lstsq([[1, 1], [1, 0]], [2, 9], [1, 0], [1, 0]).x.round(12) + 0
+    array([0., 2.])
+    """
+    a = as_matrix(a, "a")
+    a, b, v, w = unify(a, as_vector(b, "b", len(a)), as_array(v, "v"), as_array(w, "w"))
+    require_shape(v, "v", (*v.shape[:-1], len(a)))
+    require_shape(w, "w", (*w.shape[:-1], a.shape[1]))
+    w = np.diag(w) if w.ndim == 1 else w
+    if v.ndim == 1:
+        g, u = v[:, None] * a, v * b
+        terms = abs(g)
+    else:
+        g, u, terms = v @ a, v @ b, abs(v) @ abs(a)
+    noise = Noise.of(a, rtol=rtol)
+    first = noise.factor(g, noise.level(noise.size(terms)))
+    x, null_basis = _in_turn(terms, u, first, w, zeros(len(w), w), rtol)
+    return _solution(g, u, x, null_basis, rtol)
+
+
+def unit_rows(g: Array, u: Array) -> tuple[Array, Array]:
+    """Scale equations to a largest coefficient of 1, so that their units decide no rank."""
+    scale = abs(g).max(axis=1, initial=0)
+    scale[scale == 0] = 1
+    return g / scale[:, None], u / scale
+
+
+def require_feasible(g: Array, g_pinv: Array, u: Array, noise: Noise) -> None:
+    x, rest = split(g, g_pinv, u)
+    if not is_within(rest, noise.residual_level(noise.size(g), x, u)):
+        amount = float(norm(rest))
+        raise InconsistentError(
+            f"the constraints contradict each other by {amount:.3g}; correct or remove one of them",
+            amount,
+        )
+
+
+def _in_turn(
+    magnitudes: Array, u: Array, first: Factorization, h: Array, z: Array, rtol: float | None
+) -> tuple[Array, Array]:
+    """Minimise ‖G x − u‖, then ‖H x − z‖, then ‖x‖. `first` factors G, of these magnitudes."""
+    start, free = first.solve(u), null_projector(first)
+    second = on_null_space(h, magnitudes, first, Noise.of(h, rtol=rtol))
+    x = start + free @ second.solve(z - h @ start)
+    left_free = max(0, h.shape[1] - first.rank - second.rank)
+    return x, factor(free - second.row_projector(), rank=left_free).column_basis()
+
+
+def _solution(a: Array, b: Array, x: Array, null_basis: Array, rtol: Any) -> GeneralSolution:
+    noise, rest = Noise.of(a, rtol=rtol), b - a @ x
+    consistent = is_within(rest, noise.residual_level(noise.size(a), x, b))
+    return GeneralSolution(x, null_basis, consistent, float(norm(rest)))

@@ -1,0 +1,135 @@
+"""Nonnegative definiteness by blocks, and the bordered update (Albert 1972, 9.1)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, adjoint, convert, identity, zeros
+from pinvlab._inputs import as_matrix, as_vector, unify
+from pinvlab.algebra._noise import Noise, is_within
+from pinvlab.algebra._steps import checked, hermitian_part, require_hermitian, split
+from pinvlab.algebra.sums import hermitian_pair, project_out, survives, transform
+from pinvlab.errors import InputError
+
+
+@dataclass(frozen=True)
+class Definiteness:
+    """The verdict on S = [S₁₁, S₁₂; S₂₁, S₂₂].
+
+    Attributes
+    ----------
+    nonnegative, positive : bool
+        Whether S is nonnegative definite, and whether it is positive definite.
+    failed : str or None
+        The first condition that does not hold: "leading block" (S₁₁ ≥ 0), "range"
+        (S₁₁ S₁₁⁺ S₁₂ = S₁₂) or "complement" (the Schur complement is ≥ 0).
+    complement : ndarray
+        The generalized Schur complement S₂₂ − S₂₁ S₁₁⁺ S₁₂.
+    """
+
+    nonnegative: bool
+    positive: bool
+    failed: str | None
+    complement: Array
+
+
+def block_definiteness(
+    s: ArrayLike, size: int, *, atol: float = 0.0, rtol: float | None = None
+) -> Definiteness:
+    """Test a Hermitian matrix whose leading block has `size` rows (Albert 1972, 9.1.6).
+
+    An eigenvalue within the cutoff of zero counts as zero. With a cutoff, the verdict comes from
+    eliminating in S ± cutoff·I, since the rank of S₁₁ may be in doubt when the sign of S is not.
+
+    Examples
+    --------
+    Every leading minor of this matrix is nonnegative, yet it is indefinite.
+
+    >>> block_definiteness([[0, 0], [0, -1]], 1).failed
+    'complement'
+    """
+    (s,) = unify(as_matrix(s, "s"))
+    require_hermitian(s, "s")
+    if not isinstance(size, int | np.integer) or not 0 <= size <= len(s):
+        raise InputError(f"size must be a whole number from 0 to {len(s)}, not {size!r}")
+    noise = Noise.of(s, atol, rtol)
+    scale = noise.size(s)
+    cutoff = noise.level(scale)
+    leading, border = s[:size, :size], s[:size, size:]
+    t, rest = split(leading, noise.factor(leading, cutoff).pinv(), border)
+    complement = hermitian_part(s[size:, size:] - adjoint(border) @ t)
+    if _exceeds(s, -cutoff, strictly=False):
+        return Definiteness(True, _exceeds(s, cutoff, strictly=True), None, complement)
+    if not _exceeds(leading, -cutoff, strictly=False):
+        failed = "leading block"
+    else:
+        failed = "complement" if is_within(rest, cutoff**0.5 * scale**0.5) else "range"
+    return Definiteness(False, False, failed, complement)
+
+
+def add_border(
+    s: ArrayLike,
+    s_pinv: ArrayLike,
+    column: ArrayLike,
+    *,
+    atol: float = 0.0,
+    rtol: float | None = None,
+) -> Array:
+    """Return the pseudoinverse of S grown by one row and column (Albert 1972, 9.1.8).
+
+    Parameters
+    ----------
+    s, s_pinv : array_like
+        A nonnegative definite n × n matrix and its pseudoinverse.
+    column : array_like
+        The new last column, of length n + 1. It ends in the new diagonal entry.
+    atol, rtol : float, optional
+        The rank rule of :func:`pinvlab.pinv`, for the eigenvalue that the border would add.
+
+    Raises
+    ------
+    InconsistentError
+        If the bordered matrix is not nonnegative definite.
+
+    Examples
+    --------
+    >>> add_border([[1]], [[1]], [1, 1])
+    array([[0.25, 0.25],
+           [0.25, 0.25]])
+    """
+    s, s_pinv = hermitian_pair(s, s_pinv)
+    s, s_pinv, column = unify(s, s_pinv, as_vector(column, "column", len(s) + 1))
+    grown, padded = zeros((len(column),) * 2, s), zeros((len(column),) * 2, s)
+    grown[:-1, :-1], grown[-1], grown[:, -1], padded[:-1, :-1] = s, column.conj(), column, s_pinv
+    require_hermitian(grown, "the bordered matrix")
+    noise = Noise.of(grown, atol, rtol)
+    t, rest = split(s, s_pinv, column[:-1])
+    pivot = (column[-1] - column[:-1].conj() @ t).real
+    direction = np.concatenate([-t, convert(np.ones(1), s)])
+    cutoff = noise.level(noise.size(grown))
+    if survives(pivot, rest, cutoff, noise.size(direction), "the bordered matrix"):
+        weighted = direction.conj()[None] / pivot
+        turn = np.concatenate([rest, zeros(1, s)])[:, None]
+        result = transform(padded + direction[:, None] @ weighted, turn, weighted)
+    else:
+        result = project_out(padded, direction)
+    return checked(grown, hermitian_part(result), noise)
+
+
+def _exceeds(s: Array, bound: Any, *, strictly: bool) -> bool:
+    """Return whether no eigenvalue is below `bound`, or with `strictly` at it."""
+    rest = s - convert(np.full(1, bound), s) * identity(len(s), s)
+    if bound and s.dtype != object:
+        (potrf,) = scipy.linalg.get_lapack_funcs(("potrf",), (rest,))
+        return bool(potrf(rest)[1] == 0)
+    # The theorem with a leading block of one entry, over and over (9.1.7).
+    while len(rest):
+        pivot, border, rest = rest[0, 0].real, rest[1:, 0], rest[1:, 1:]
+        if pivot > 0:
+            rest = rest - np.outer(border / pivot, border.conj())
+        elif strictly or pivot < 0 or border.any():
+            return False
+    return True

@@ -1,0 +1,144 @@
+"""The pseudoinverse of S ± V V* for a nonnegative definite S (Albert 1972, 4.6, 4.8, 8.8.2)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, adjoint, norm
+from pinvlab._inputs import as_array, as_matrix, as_vector, unify
+from pinvlab.algebra._noise import Noise, is_within
+from pinvlab.algebra._steps import (
+    checked,
+    dual_rows,
+    hermitian_part,
+    null_projector,
+    require_hermitian,
+    require_shape,
+    solve_shifted,
+    split,
+    vector_pinv,
+)
+from pinvlab.api import factor
+from pinvlab.errors import InconsistentError
+
+
+def add_outer(
+    s: ArrayLike, s_pinv: ArrayLike, v: ArrayLike, *, atol: float = 0.0, rtol: float | None = None
+) -> Array:
+    """Return the pseudoinverse of S + V V* (Albert 1972, 4.6 and 4.8).
+
+    Parameters
+    ----------
+    s, s_pinv : array_like
+        A nonnegative definite n × n matrix and its pseudoinverse.
+    v : array_like
+        A vector of length n for a change of rank one, or a matrix with n rows.
+    atol, rtol : float, optional
+        The rank rule of :func:`pinvlab.pinv`, for the eigenvalues that `v` would add.
+
+    Examples
+    --------
+    >>> add_outer([[1, 0], [0, 0]], [[1, 0], [0, 0]], [1, 1])
+    array([[ 1., -1.],
+           [-1.,  2.]])
+    """
+    s, s_pinv, v = unify(*hermitian_pair(s, s_pinv), as_array(v, "v"))
+    v = v[:, None] if v.ndim == 1 else v
+    require_shape(v, "v", (len(s), v.shape[1]))
+    noise = Noise.of(s, atol, rtol)
+    b, rest = split(s, s_pinv, v)
+    size, leverage = noise.size(s), 1 + noise.size(adjoint(v) @ b)
+    # A remainder r adds the eigenvalue ‖r‖²/(1 + v* S⁺ v).
+    level = noise.level(size * leverage + noise.size(v) ** 2) ** 0.5
+    new = noise.factor(rest, level + noise.residual_level(size, b, v) * bool(noise.eps))
+    result, fresh = s_pinv, v
+    if new.rank < v.shape[1]:
+        old = null_projector(new)
+        weighted = solve_shifted(old @ adjoint(v) @ b @ old, adjoint(b @ old))
+        result = transform(s_pinv - b @ old @ weighted, rest @ old, weighted)
+        if new.rank:
+            fresh = v - v @ old
+            rest = split(s + v @ old @ adjoint(v), result, fresh)[1]
+            new = factor(rest, rank=new.rank)
+    if new.rank:
+        rest_pinv = dual_rows(new, fresh)
+        result = (
+            transform(result, -adjoint(rest_pinv), adjoint(fresh)) + adjoint(rest_pinv) @ rest_pinv
+        )
+    return checked(s + v @ adjoint(v), hermitian_part(result), noise)
+
+
+def subtract_outer(
+    s: ArrayLike, s_pinv: ArrayLike, v: ArrayLike, *, atol: float = 0.0, rtol: float | None = None
+) -> Array:
+    """Return the pseudoinverse of S − v v* for a vector v (Albert 1972, 8.8.2).
+
+    `atol` and `rtol` judge the eigenvalue that shrinks, against the largest of `s`.
+
+    Raises
+    ------
+    InconsistentError
+        If the difference is not nonnegative definite, so that v v* was no part of `s`.
+
+    Examples
+    --------
+    >>> subtract_outer([[2, 1], [1, 1]], [[1, -1], [-1, 2]], [1, 1])
+    array([[1., 0.],
+           [0., 0.]])
+    """
+    s, s_pinv = hermitian_pair(s, s_pinv)
+    s, s_pinv, v = unify(s, s_pinv, as_vector(v, "v", len(s)))
+    noise = Noise.of(s, atol, rtol)
+    b, rest = split(s, s_pinv, v)
+    pivot = 1 - (v.conj() @ b).real
+    cutoff, length = noise.level(noise.size(s)), noise.size(b)
+    if survives(pivot, rest, cutoff, length, "s - v v*"):
+        weighted = b.conj()[None] / pivot
+        result = transform(s_pinv + b[:, None] @ weighted, -rest[:, None], weighted)
+    else:
+        result = project_out(s_pinv, b)
+    return checked(s - np.outer(v, v.conj()), hermitian_part(result), noise)
+
+
+def hermitian_pair(s: ArrayLike, s_pinv: ArrayLike) -> tuple[Array, Array]:
+    s, s_pinv = as_matrix(s, "s"), as_matrix(s_pinv, "s_pinv")
+    require_hermitian(s, "s")
+    require_shape(s_pinv, "s_pinv", s.shape)
+    return s, s_pinv
+
+
+def transform(x: Array, left: Array, right: Array) -> Array:
+    """Return T X T* for T = I + left·right, without forming T.
+
+    A remainder too small to add an eigenvalue can still be as large as √eps, and turns the range
+    by that much. The updates follow the turn with such a T, which Albert's formulas do not need.
+    """
+    half = x + left @ (right @ x)
+    return half + (half @ adjoint(right)) @ adjoint(left)
+
+
+def project_out(x: Array, direction: Array) -> Array:
+    """Return P X P, where P projects along a nonzero vector."""
+    return transform(x, -direction[:, None], vector_pinv(direction)[None])
+
+
+def survives(pivot: Any, rest: Array, cutoff: Any, length: Any, what: str) -> bool:
+    """Return whether the eigenvalue pivot/length² is above the cutoff.
+
+    `rest` couples its eigenvector to the null space. Raises if that or the pivot itself makes an
+    eigenvalue fall below minus the cutoff.
+    """
+    zero = cutoff * length * length
+    coupling = cutoff and cutoff**0.5 * (max(pivot, 0) + zero) ** 0.5
+    if pivot < -zero:
+        cause, amount = "the Schur complement is negative", -float(pivot)
+    elif not is_within(rest, coupling):
+        cause, amount = "the vector leaves the range of s", float(norm(rest))
+    else:
+        return bool(pivot > zero)
+    raise InconsistentError(
+        f"{what} is not nonnegative definite: {cause} by {amount:.3g}; "
+        "if that is rounding, raise rtol",
+        amount,
+    )

@@ -1,0 +1,222 @@
+"""The pseudoinverse after adding or deleting rows and columns (Albert 1972, 4.3, 4.7, 8.5.6)."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, adjoint, convert, norm, squared_norm, zeros
+from pinvlab._blas import frobenius, multiply, routine
+from pinvlab._inputs import as_array, as_matrix, as_vector, unify
+from pinvlab.algebra._noise import Noise, is_within
+from pinvlab.algebra._steps import (
+    checked,
+    dual_row,
+    dual_rows,
+    null_projector,
+    refine_split,
+    require_shape,
+    solve_shifted,
+    split,
+    vector_pinv,
+)
+from pinvlab.errors import InputError
+
+# Past this growth of ‖A‖‖d‖ over the remainder, a single pass would cost digits.
+_MOST_GROWTH = 256
+# A dependent column shrinks the pseudoinverse, but not its errors, by up to ‖d‖.
+_MOST_SHRINKAGE = 32
+
+
+def add_column(
+    a: ArrayLike,
+    a_pinv: ArrayLike,
+    column: ArrayLike,
+    *,
+    atol: float = 0.0,
+    rtol: float | None = None,
+) -> Array:
+    """Return the pseudoinverse of ``[a, column]`` in O(mn) operations (Albert 1972, 4.3).
+
+    Parameters
+    ----------
+    a, a_pinv : array_like
+        An m × n matrix and its pseudoinverse.
+    column : array_like
+        Of length m.
+    atol, rtol : float, optional
+        The rank rule of :func:`pinvlab.pinv`. With ``column = a d + r`` and r orthogonal to the
+        columns of `a`, it judges the singular value that r would add, about ‖r‖/√(1 + ‖d‖²).
+        Directions that `a_pinv` has are kept.
+
+    Examples
+    --------
+    >>> add_column([[1], [1]], [[0.5, 0.5]], [1, 1])
+    array([[0.25, 0.25],
+           [0.25, 0.25]])
+    """
+    a, a_pinv = _pair(a, a_pinv, finite=False)
+    a, a_pinv, column = unify(a, a_pinv, as_vector(column, "column", len(a)))
+    return _append(a, a_pinv, column, Noise.of(a, atol, rtol))
+
+
+def add_row(
+    a: ArrayLike, a_pinv: ArrayLike, row: ArrayLike, *, atol: float = 0.0, rtol: float | None = None
+) -> Array:
+    """Return the pseudoinverse of `a` with `row` below it; see :func:`add_column`.
+
+    Examples
+    --------
+    >>> add_row([[2, 0]], [[0.5], [0]], [0, 4])
+    array([[0.5 , 0.  ],
+           [0.  , 0.25]])
+    """
+    a, a_pinv = _pair(a, a_pinv, finite=False)
+    a, a_pinv, row = unify(a, a_pinv, as_vector(row, "row", a.shape[1]))
+    return _append(a.T, a_pinv.T, row, Noise.of(a, atol, rtol)).T
+
+
+def delete_column(
+    a: ArrayLike, a_pinv: ArrayLike, index: int, *, atol: float = 0.0, rtol: float | None = None
+) -> Array:
+    """Return the pseudoinverse of `a` without column `index` (Albert 1972, 8.5.6).
+
+    It takes O(mn) operations. `atol` and `rtol` judge the singular value that the deletion
+    shrinks, against the largest of `a`.
+
+    Examples
+    --------
+    >>> delete_column([[1, 1], [1, 1]], [[0.25, 0.25], [0.25, 0.25]], 0)
+    array([[0.5, 0.5]])
+    """
+    a, a_pinv = unify(*_pair(a, a_pinv))
+    return _remove(a, a_pinv, _position(index, a.shape[1], "columns"), Noise.of(a, atol, rtol))
+
+
+def delete_row(
+    a: ArrayLike, a_pinv: ArrayLike, index: int, *, atol: float = 0.0, rtol: float | None = None
+) -> Array:
+    """Return the pseudoinverse of `a` without row `index`; see :func:`delete_column`.
+
+    Examples
+    --------
+    >>> delete_row([[2, 0], [0, 4]], [[0.5, 0], [0, 0.25]], -1)
+    array([[0.5],
+           [0. ]])
+    """
+    a, a_pinv = unify(*_pair(a, a_pinv))
+    return _remove(a.T, a_pinv.T, _position(index, len(a), "rows"), Noise.of(a, atol, rtol)).T
+
+
+def add_columns(
+    a: ArrayLike,
+    a_pinv: ArrayLike,
+    block: ArrayLike,
+    *,
+    atol: float = 0.0,
+    rtol: float | None = None,
+) -> Array:
+    """Return the pseudoinverse of the partitioned matrix ``[a, block]`` (Albert 1972, 4.7).
+
+    Only matrices as wide as `block` are factored. `atol` and `rtol` are as in :func:`add_column`.
+
+    Examples
+    --------
+    >>> add_columns([[1], [0]], [[1, 0]], [[1, 0], [0, 2]])
+    array([[0.5, 0. ],
+           [0.5, 0. ],
+           [0. , 0.5]])
+    """
+    a, a_pinv, block = unify(*_pair(a, a_pinv), as_matrix(block, "block"))
+    require_shape(block, "block", (len(a), block.shape[1]))
+    joined = np.hstack([a, block])
+    noise = Noise.of(joined, atol, rtol)
+    d, rest = split(a, a_pinv, block)
+    new = noise.factor(rest, _new_direction_level(noise, noise.size(a), d, block))
+    # Inverting a small remainder magnifies what is left in it of the old columns.
+    rest_pinv = adjoint(split(a, a_pinv, adjoint(dual_rows(new, block)))[1])
+    dependent = d @ null_projector(new)
+    weights = solve_shifted(adjoint(dependent) @ dependent, adjoint(dependent))
+    lower = rest_pinv + weights @ (a_pinv - d @ rest_pinv)
+    return checked(joined, np.vstack([a_pinv - d @ lower, lower]), noise)
+
+
+def _pair(a: ArrayLike, a_pinv: ArrayLike, finite: bool = True) -> tuple[Array, Array]:
+    a, a_pinv = as_array(a, "a", (2,), finite), as_array(a_pinv, "a_pinv", (2,), finite)
+    require_shape(a_pinv, "a_pinv", a.shape[::-1])
+    return a, a_pinv
+
+
+def _position(index: int, count: int, what: str) -> int:
+    if not isinstance(index, int | np.integer) or not -count <= index < count:
+        raise InputError(f"index {index!r} is none of the {count} {what} of a, counted from 0")
+    return operator.index(index) % count
+
+
+def _new_direction_level(noise: Noise, size: Any, d: Array, added: Array) -> Any:
+    return noise.residual_level(size, d, added) + noise.level(size)
+
+
+def _append(a: Array, a_pinv: Array, column: Array, noise: Noise) -> Array:
+    d = multiply(a_pinv, column[:, None])[:, 0]
+    with np.errstate(invalid="ignore"):
+        rest = column - multiply(a, d[:, None])[:, 0]
+    is_new = _plain_verdict(a, column, d, rest, noise)
+    if is_new is not None:
+        return _greville(a_pinv, d, dual_row(rest, column) if is_new else _blend(a_pinv, d))
+    _pair(a, a_pinv)
+    d, rest = refine_split(a, a_pinv, d, rest)
+    is_new = not is_within(rest, _new_direction_level(noise, noise.size(a), d, column))
+    result = _greville(a_pinv, d, dual_row(rest, column) if is_new else _blend(a_pinv, d))
+    return checked(np.column_stack([a, column]), result, noise)
+
+
+def _plain_verdict(a: Array, column: Array, d: Array, rest: Array, noise: Noise) -> bool | None:
+    """Say whether the column is new, if one pass settles that and costs no digits.
+
+    NaN or inf in either matrix never does, so this stands in for the input check as well.
+    """
+    if a.dtype == object or not np.isfinite(rest).all():
+        return None
+    length, size = norm(rest), frobenius(a)
+    if not np.finfo(a.dtype).tiny ** 0.5 < size < math.inf:
+        return None
+    if length <= _new_direction_level(noise, size / math.sqrt(min(a.shape)), d, column):
+        return False if norm(d) < _MOST_SHRINKAGE else None
+    level = _new_direction_level(noise, size, d, column)
+    return True if length > max(level, norm(column) / 4, size * norm(d) / _MOST_GROWTH) else None
+
+
+def _blend(a_pinv: Array, d: Array) -> Array:
+    """Return the new last row for a column that is the combination d of the others."""
+    if not len(d):
+        return zeros(a_pinv.shape[1], a_pinv)
+    return multiply(a_pinv.T, d.conj()[:, None] / (1 + squared_norm(d)))[:, 0]
+
+
+def _greville(a_pinv: Array, d: Array, last: Array) -> Array:
+    """Stack ``a_pinv - d last`` on `last`."""
+    if a_pinv.dtype == object or not a_pinv.size:
+        return np.vstack([a_pinv - np.outer(d, last), last])
+    # Memory traffic is the whole cost: copy once, in the same order, and update in place.
+    result = np.empty_like(a_pinv, shape=(len(d) + 1, len(last)))
+    result[:-1], result[-1] = a_pinv, 0
+    weights = np.append(-d, 1)
+    ger = routine("geru" if a_pinv.dtype.kind == "c" else "ger", a_pinv.dtype.char)
+    if result.flags.f_contiguous:
+        return ger(1, weights, last, a=result, overwrite_a=True)
+    return ger(1, last, weights, a=result.T, overwrite_a=True).T
+
+
+def _remove(a: Array, a_pinv: Array, index: int, noise: Noise) -> Array:
+    # The other columns span this one exactly when a null vector of a has a nonzero entry there.
+    selector = convert(np.arange(a.shape[1]) == index, a)
+    own_row, null_vector = split(adjoint(a), adjoint(a_pinv), selector)
+    others = np.delete(a_pinv, index, axis=0)
+    if is_within(null_vector, noise.level(noise.size(a)) * noise.size(own_row)):
+        shift = others @ vector_pinv(own_row.conj())
+    else:
+        shift = np.delete(dual_row(null_vector, selector).conj(), index)
+    return checked(np.delete(a, index, axis=1), others - np.outer(shift, own_row.conj()), noise)
