@@ -49,6 +49,7 @@ _READING = {
         bool | None, "The first column names the rows.", "--row-labels/--no-row-labels"
     ),
     "skip_rows": _reading(int, "Lines to pass over at the top.", min=0, metavar="N"),
+    "skip_last": _reading(int | None, "Rows to pass over at the bottom.", min=0, metavar="N"),
     "missing": _reading(list[str] | None, "A further mark of missing values.", metavar="TEXT"),
 }
 _LIMITS = {

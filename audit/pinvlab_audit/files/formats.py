@@ -10,19 +10,17 @@ from pinvlab_audit.files.matlab import is_matlab, read_matlab
 from pinvlab_audit.files.octave import is_octave, read_octave
 from pinvlab_audit.files.options import ReadOptions
 from pinvlab_audit.files.parsed import MatrixFile
-from pinvlab_audit.files.source import Source, load, name_of, open_archive
+from pinvlab_audit.files.source import Content, open_archive
 from pinvlab_audit.files.splitting import split_text
 from pinvlab_audit.files.workbook import read_workbook
 
 
 def read_any(
-    source: Source, options: ReadOptions, exact: bool, remarks: list[str]
+    content: Content, options: ReadOptions, exact: bool, remarks: list[str]
 ) -> MatrixFile | Grid:
     """A finished matrix, or a grid of cells whose layout is still to be found."""
     limits = options.limits
-    content = load(source, limits)
-    data, member = content.data, content.member
-    name = name_of(source).removesuffix(f":{member}").lower()
+    data, name, member = content.data, content.filename.lower(), content.member
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         archive = open_archive(data, limits)
         if "[Content_Types].xml" in archive.namelist():

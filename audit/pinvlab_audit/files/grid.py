@@ -25,10 +25,11 @@ class Row(NamedTuple):
 
 @dataclass
 class Grid:
-    """The rows of a text or a sheet that are not empty, and its comment lines."""
+    """The rows of a text or a sheet with its comments and empty lines set apart."""
 
     rows: list[Row]
     comments: list[Row] = field(default_factory=list)
+    empty: list[int] = field(default_factory=list)
     delimiter: str | None = None
 
     @property

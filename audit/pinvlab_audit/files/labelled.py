@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.grid import CellError, Grid, decimal_mark, to_numbers
 from pinvlab_audit.files.layout import Layout, counts_rows, find_layout
-from pinvlab_audit.files.numbers import is_missing, is_number, shown
+from pinvlab_audit.files.numbers import is_amount, is_missing, shown
 from pinvlab_audit.files.options import ReadOptions
 from pinvlab_audit.files.parsed import MatrixFile
 
-_INDEX_NAMES = {"", "rownames", "row.names", "row", "unnamed: 0", "index", "id"}
-_DECORATED_NUMBER = re.compile(r"[-+−(<>~$€£ ]*[\d.,' ]*\d[-)%;,$€£ ]*|#[A-Z/0]+[!?]|=.*")
+_INDEX_NAMES = {"", "rownames", "row.names", "unnamed: 0"}
 
 
 def labelled_matrix(
@@ -97,9 +96,10 @@ def _holds_words(layout: Layout, column: int) -> bool:
 def _names_rows(layout: Layout, column: int, remarks: list[str]) -> bool:
     cells = [row.cells[column] for row in layout.body]
     name = layout.header.cells[column].lower() if layout.header else None
-    if name in _INDEX_NAMES and len(layout.columns) > 1:
+    numbered = name in ("row", "index", "id") and counts_rows(cells)
+    if (numbered or name in _INDEX_NAMES) and len(layout.columns) > 1:
         return True
-    if not any(is_number(cell) or _DECORATED_NUMBER.fullmatch(cell) for cell in cells):
+    if not any(is_amount(cell) for cell in cells):
         return not all(is_missing(cell) or cell.lower() in ("inf", "-inf") for cell in cells)
     if layout.header and len(cells) > 2 and counts_rows(cells):
         remarks.append(f"column {column + 1} is data (if it numbers the rows, give --row-labels)")

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.grid import Grid, Row
-from pinvlab_audit.files.numbers import is_missing, is_number, shown
+from pinvlab_audit.files.numbers import SPREADSHEET_ERROR, is_missing, is_number, shown
 from pinvlab_audit.files.options import ReadOptions
 from pinvlab_audit.files.splitting import usual_width
 
 _SAMPLE_ROWS = 40
 _LONGEST_TITLE = 100
 # What stands in for a number, even a faulty one, and so must never pass for a title.
-_FAULTY_NUMBER = re.compile(r"[-+−(<>~$€£ ]*([.,]?\d|inf(inity)?$|∞)|#[A-Z/0]+[!?]|=", re.I)
+_FAULTY_NUMBER = re.compile(rf"[-+−(<>~$€£ ]*([.,]?\d|inf(inity)?$|∞)|{SPREADSHEET_ERROR}", re.I)
+_TOTAL = re.compile(r"((grand )?totals?|totale|sum|summe|gesamt|mean|average):?", re.I)
 _FIGURE = re.compile(r"(?<![\w^-])\d(?!/)")
 
 
@@ -39,7 +40,8 @@ def counts_rows(cells: list[str]) -> bool:
 
 def find_layout(grid: Grid, options: ReadOptions, remarks: list[str]) -> Layout:
     """Find the header and the body. Every line left out is accounted for in ``remarks``."""
-    rows, footer = _without_footer(grid.rows)
+    end = _end_of_data(grid, options)
+    rows, footer = grid.rows[:end], grid.rows[end:]
     if not rows:
         raise UsageError("it holds no data; check that the export worked, and --skip-rows")
     finder = _Finder(grid, rows, options)
@@ -51,12 +53,18 @@ def find_layout(grid: Grid, options: ReadOptions, remarks: list[str]) -> Layout:
         header = finder.commented_header(body[0])
     kept = header.line if header else None
     _check_comments(grid, finder)
-    for kind, skipped in ("text", rows[:start] + footer), ("comment", grid.comments):
-        if lines := [row.line for row in skipped if row.line != kept]:
-            remarks.append(f"skipped as {kind}: {_listed(lines, grid.unit)}")
+    skipped = {
+        "above the data": [row.line for row in rows[:start] if row.line != kept],
+        "below the data": [row.line for row in footer],
+        "as comments": [row.line for row in grid.comments if row.line != kept],
+        "as empty": [line for line in grid.empty if body[0].line < line < body[-1].line],
+    }
+    remarks += [f"skipped {how}: {_listed(at, grid.unit)}" for how, at in skipped.items() if at]
     width = _even_out(header, body, finder.width, grid.unit)
     filled = [header, *body] if header else body
     columns = [column for column in range(width) if any(row.cells[column] for row in filled)]
+    if not columns:
+        raise UsageError("all its cells are empty; check that the export worked")
     if gaps := sorted(set(range(columns[0] + 1, columns[-1] + 1)) - {each + 1 for each in columns}):
         remarks.append(f"skipped as empty: {_listed(gaps, 'column')}")
     return Layout(header, body, columns, grid.unit)
@@ -111,6 +119,8 @@ class _Finder:
             for column, cell in enumerate(row.cells)
             if cell and (column in self.numeric or column >= self.width)
         ]
+        if not any(row.cells):
+            return True
         if not cells:
             # Labels alone make a row of data only if there are several, each in its column.
             labels = set(self.used) - self.numeric
@@ -123,9 +133,12 @@ class _Finder:
         )
         return 2 * values >= len(cells) or (self._is_full(row) and any(map(is_number, cells)))
 
+    def _in_numeric_columns(self, row: Row) -> list[str]:
+        return [cell for column, cell in enumerate(row.cells) if cell and column in self.numeric]
+
     def _is_full(self, row: Row) -> bool:
         filled = {column for column, cell in enumerate(row.cells) if cell}
-        return filled.issuperset(self.used[1:] or self.used) and max(filled) < self.width
+        return filled.issuperset(self.used[1:] or self.used) and max(filled, default=0) < self.width
 
     def _first_data(self) -> int:
         if not self.numeric:
@@ -143,7 +156,7 @@ class _Finder:
         return start
 
     def _is_detail(self, row: Row) -> bool:
-        first, *others = filter(None, row.cells)
+        first, *others = [*filter(None, row.cells)] or ["0"]
         labelled = self.used[0] not in self.numeric
         return not (is_number(first) or self._is_full(row) or (labelled and len(others) > 1))
 
@@ -196,15 +209,15 @@ class _Finder:
     def _below_units(self, header: int, start: int) -> int:
         """Rows of units under the header are passed over, but none that holds a figure."""
         for index in range(header + 1, start):
-            cells = self.rows[index].cells
-            if any(_FIGURE.search(cell) for i, cell in enumerate(cells) if i in self.numeric):
+            units = " ".join(self._in_numeric_columns(self.rows[index]))
+            if not units or _FIGURE.search(units):
                 return index
         return start
 
     def _numbers_name_columns(self, start: int, remarks: list[str]) -> bool:
         """Whether a first row of numbers is a header: 0, 1, 2 from pandas, or years."""
         row, below = self.rows[start], self.rows[start + 1 :]
-        names = [cell for column, cell in enumerate(row.cells) if cell and column in self.numeric]
+        names = self._in_numeric_columns(row)
         if not below or not names:
             return False
         corner = self.used[0]
@@ -215,7 +228,7 @@ class _Finder:
         if len(names) < 2 or not _is_run(names):
             return False
         years = 1800 < int(names[0]) < 2200
-        rest = [cell for i, cell in enumerate(below[0].cells) if i in self.numeric]
+        rest = self._in_numeric_columns(below[0])
         where = f"{self.grid.unit} {row.line}"
         if years or (names[0] == "0" and all("." in cell for cell in rest)):
             raise UsageError(
@@ -232,17 +245,31 @@ def _is_run(cells: list[str]) -> bool:
     return bool(first) and all(cell == str(i) for i, cell in enumerate(cells, int(cells[0])))
 
 
-def _without_footer(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """Set aside notes that stand under the data, beyond an empty line."""
+def _end_of_data(grid: Grid, options: ReadOptions) -> int:
+    if options.skip_last is not None:
+        return max(len(grid.rows) - options.skip_last, 0)
+    end = _start_of_notes(grid.rows)
+    label = next(filter(None, grid.rows[end - 1].cells), "") if end > 2 else ""
+    if _TOTAL.fullmatch(label) and not any(label in row.cells for row in grid.rows[1 : end - 1]):
+        raise UsageError(
+            f"{grid.unit} {grid.rows[end - 1].line} ({shown(label)}) may sum up the others; give "
+            f"--skip-last {len(grid.rows) - end + 1} to leave it out, "
+            f"or --skip-last {len(grid.rows) - end} to keep it"
+        )
+    return end
+
+
+def _start_of_notes(rows: list[Row]) -> int:
+    """Notes stand under the data, beyond an empty line."""
     for index in range(len(rows) - 1, 0, -1):
-        first, *others = filter(None, rows[index].cells)
+        first, *others = [*filter(None, rows[index].cells)] or ["NA"]
         if not first[0].isalpha() or is_missing(first) or any(map(is_number, others)):
             break
         above = rows[index - 1]
         narrower = len(others) + 1 != sum(map(bool, above.cells))
         if above.line + 1 < rows[index].line and narrower and any(map(is_number, above.cells)):
-            return rows[:index], rows[index:]
-    return rows, []
+            return index
+    return len(rows)
 
 
 def _check_comments(grid: Grid, finder: _Finder) -> None:
@@ -264,10 +291,12 @@ def _even_out(header: Row | None, body: list[Row], width: int, unit: str) -> int
     while width > 1 and not any(any(row.cells[width - 1 : width]) for row in rows):
         width -= 1
     if odd := [row for row in rows if len(row.cells) < width or any(row.cells[width:])]:
-        skip = f", or give --skip-rows {odd[-1].line} if the data begin below that line"
+        skip = f"--skip-rows {odd[-1].line} if the data begin below that line"
+        if odd[-1] is rows[-1]:
+            skip = "--skip-last if the data end above it"
         raise UsageError(
             f"{unit} {odd[0].line} has {len(odd[0].cells)} cells but {unit} {model.line} has "
-            f"{len(model.cells)}; mend it or check --delimiter{skip * (odd[-1] is not rows[-1])}"
+            f"{len(model.cells)}; mend it, check --delimiter, or give {skip}"
         )
     for row in rows:
         del row.cells[width:]

@@ -11,17 +11,18 @@ from pinvlab_audit.files.splitting import words
 # Not R's "[,1]" or "[1,]", nor a header such as "[kg]".
 _OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\(\s*)?\[(?!,\d|\d+,\] |[^\W\d]+\])")
 _CLOSING = re.compile(r"\s*(?:,\s*dtype=[\w.]+)?\s*\)?\s*;?\s*")
+_COMMENT = re.compile(r"(?:^[^\S\n]*(?:[#%]|//|```)|(?<=[;,])[^\S\n]*[#%]| #).*", re.MULTILINE)
 _INNER = re.compile(r"\[([^\[\]]*)\]")
 
 
 def is_literal(text: str) -> bool:
     """Whether the text opens with a bracket, perhaps after ``A =`` or ``np.array(``."""
-    return bool(_OPENING.match(text))
+    return bool(_OPENING.match(_COMMENT.sub("", text[:5000])))
 
 
 def read_literal(text: str, options: ReadOptions, exact: bool) -> MatrixFile:
     """Read ``[1 2; 3 4]`` or ``[[1, 2], [3, 4]]``."""
-    inside, closed, after = text.partition("[")[2].rpartition("]")
+    inside, closed, after = _COMMENT.sub("", text).partition("[")[2].rpartition("]")
     if not closed or not _CLOSING.fullmatch(after):
         raise UsageError("it must end at a closing bracket; write it like '[1 2; 3 4]', in quotes")
     if "[" in inside:

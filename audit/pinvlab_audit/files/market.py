@@ -55,6 +55,9 @@ def read_market(text: str, limits: Limits, exact: bool, remarks: list[str]) -> M
     leading, per_value = axes * sparse, {"pattern": 0, "complex": 2}.get(field, 1)
     entries = _entries(lines, sizes[-1] if sparse else stored, leading + per_value, field)
     cells = [cell for entry in entries for cell in entry.cells[leading:]]
+    for entry in entries if "," in "".join(cells) else ():
+        if "," in entry.cells[-1] + entry.cells[leading]:
+            raise UsageError(f"line {entry.line}: the format allows no comma; use decimal points")
     values = to_numbers(
         cells if per_value else ["1"] * len(entries),
         lambda index: f"line {entries[index // max(per_value, 1)].line}",

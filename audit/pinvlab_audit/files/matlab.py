@@ -1,6 +1,7 @@
 """MATLAB's .mat files up to version 7, through SciPy."""
 
 import io
+import re
 import struct
 import warnings
 import zlib
@@ -25,8 +26,8 @@ _COMPLEX_FLAG = 0x800
 
 def is_matlab(data: bytes, name: str) -> bool:
     """Version 4 has no signature, but starts with a small binary number."""
-    version4 = name.lower().endswith((".mat", ".mat.gz")) and data[:20].count(0) > 10
-    return version4 or (data.startswith(b"MATLAB ") and b"MAT-file" in data[:24])
+    version4 = name.endswith((".mat", ".mat.gz")) and data[:20].count(0) > 10
+    return version4 or bool(re.match(rb"MATLAB [57](\.?\d? ?$|\.\d M)", data))
 
 
 def read_matlab(data: bytes, member: str | None, limits: Limits, remarks: list[str]) -> np.ndarray:

@@ -9,7 +9,7 @@ from pinvlab_audit.files.grid import Grid
 from pinvlab_audit.files.labelled import labelled_matrix
 from pinvlab_audit.files.options import DEFAULTS, ReadOptions
 from pinvlab_audit.files.parsed import MatrixFile
-from pinvlab_audit.files.source import Source, named
+from pinvlab_audit.files.source import Source, load, named
 
 
 def read_matrix(
@@ -26,7 +26,7 @@ def read_matrix(
     """
     remarks: list[str] = []
     with named(source) as name:
-        found = read_any(source, options, exact, remarks)
+        found = read_any(load(source, options.limits), options, exact, remarks)
         if isinstance(found, Grid):
             found = labelled_matrix(found, options, exact, remarks)
         require_finite(found.values)

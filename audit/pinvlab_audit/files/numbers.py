@@ -27,6 +27,10 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,'\xa0\u202f\u2009])\d{3}(\1\d{3})*(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.'\xa0\u202f\u2009])\d{3}(\1\d{3})*(,\d*)?"),
 }
+SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]"
+_AMOUNT = re.compile(
+    rf"[-+−(<>~$€£ ]*+\d[\d.,']*+[-)%;$€£ ]*|[-+−]?\d++[.,]\d++ ?[^\W\d]+|{SPREADSHEET_ERROR}"
+)
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null"}
 
 
@@ -52,7 +56,7 @@ def parts(cell: str, mark: str = ".") -> tuple[str, ...] | None:
     elif grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped[1], "")
     if mark == ",":
-        if "." in text or (text.startswith("(") and text[-2:-1].isdigit()):
+        if "." in text or text.endswith(",") or (text.startswith("(") and text[-2:-1].isdigit()):
             return None
         text = text.replace(",", ".")
     if _REAL.fullmatch(text):
@@ -67,6 +71,11 @@ def parts(cell: str, mark: str = ".") -> tuple[str, ...] | None:
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark. A lone i or j is a name."""
     return not cell.isalpha() and bool(parts(cell) or parts(cell, ","))
+
+
+def is_amount(cell: str) -> bool:
+    """Whether the cell is meant as a number, if only as $5, 5% or 1.5 kg. It is then no label."""
+    return is_number(cell) or bool(_AMOUNT.fullmatch(cell))
 
 
 def parse_number(cell: str, mark: str, limits: Limits, exact: bool) -> Number:
@@ -135,9 +144,11 @@ def _fault(cell: str) -> str:
         return "is a missing value, and every entry needs a number"
     if cell.lower().lstrip("+-−") in ("inf", "infinity", "∞"):
         return "is not finite, and every entry needs a finite number"
+    if cell.count('"') == 1:
+        return "has a quotation mark that is not closed"
     if is_number(cell):
         return "does not fit the decimal mark in use (see --decimal)"
-    if re.fullmatch(r"#[A-Z/0]+[!?]", cell):
+    if re.fullmatch(SPREADSHEET_ERROR, cell):
         return "is a spreadsheet error; mend the formula"
     if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
         return "is not a number; write a negative number with a leading minus"

@@ -53,6 +53,7 @@ class ReadOptions:
     header: bool | None = None
     row_labels: bool | None = None
     skip_rows: int = 0
+    skip_last: int | None = None
     missing: tuple[str, ...] = ()
     limits: Limits = Limits()
 

@@ -25,6 +25,7 @@ class Content:
     """The bytes of an input, and the variable or sheet that was asked for."""
 
     data: bytes
+    filename: str = ""
     member: str | None = None
 
 
@@ -66,7 +67,7 @@ def load(source: Source, limits: Limits) -> Content:
             for _ in _chunks(gzip.GzipFile(fileobj=io.BytesIO(data)), limits):
                 pass
             data = gzip.decompress(data)
-    return Content(data, member)
+    return Content(data, path, member)
 
 
 def open_archive(data: bytes, limits: Limits) -> zipfile.ZipFile:

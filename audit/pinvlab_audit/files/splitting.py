@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.grid import Grid, Row
-from pinvlab_audit.files.numbers import is_number, shown
+from pinvlab_audit.files.numbers import SPREADSHEET_ERROR, is_number, shown
 from pinvlab_audit.files.options import ReadOptions
 
 _SAMPLE_LINES = 60
 _SAMPLE_CELLS = 30
 # A spreadsheet error such as #N/A is a cell, not a comment.
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
+_COMMENT = re.compile(rf"\s*(?!#N/A|{SPREADSHEET_ERROR})(#|%|//|```)")
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+#\s.*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|((?:\S|(?<=\d)[\xa0\u202f\u2009](?=\d{3}\b))+)')
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.][\d.eE+-]*(?:im|i|j)\b)")
@@ -40,11 +40,14 @@ def split_text(text: str, options: ReadOptions, remarks: list[str]) -> Grid:
     # Delimiters are counted first, so that one endless line is never cut up.
     if delimiter != " " and text.count(delimiter) > options.limits.max_elements:
         options.limits.require_elements((text.count(delimiter),))
-    grid = Grid([], [], delimiter)
+    grid = Grid([], delimiter=delimiter)
     count = 0
     for row, is_comment in _rows(text, skip, delimiter):
-        (grid.comments if is_comment else grid.rows).append(row)
-        count += len(row.cells)
+        if row.cells:
+            (grid.comments if is_comment else grid.rows).append(row)
+        else:
+            grid.empty.append(row.line)
+        count += len(row.cells) or 1
         if count > options.limits.max_elements:
             options.limits.require_elements((count,))
     return grid
@@ -66,8 +69,9 @@ def _rows(text: str, skip: int, delimiter: str) -> Iterator[tuple[Row, bool]]:
         else:
             cells = line.split(delimiter)
         cells = list(map(str.strip, cells))
-        if any(cells):
-            yield Row(number, cells, line.startswith('"')), False
+        # A lone "" is how a CSV file of one column shows a missing value.
+        filled = any(cells) or line.strip() == '""'
+        yield Row(number, cells if filled else [], line.startswith('"')), False
 
 
 def _quoted_cells(number: int, line: str, rest: Iterator[str], delimiter: str) -> list[str]:
@@ -91,6 +95,9 @@ def _find_delimiter(text: str, skip: int, options: ReadOptions, remarks: list[st
     cutting = [each for each, rows in samples.items() if each == " " or usual_width(rows) > 1]
     clean = [each for each in cutting if _is_clean(samples[each])]
     delimiter = (clean or cutting)[0]
+    uneven = {each: len({len(row.cells) for row in rows}) > 1 for each, rows in samples.items()}
+    if delimiter == "\t" and not uneven[" "] and any(map(_has_stuck, samples["\t"])):
+        return " "
     if delimiter != "," or " " not in clean or options.decimal == ".":
         return delimiter
     with_comma = [(row, cell) for row in samples[" "] for cell in row.cells if "," in cell]
@@ -99,7 +106,6 @@ def _find_delimiter(text: str, skip: int, options: ReadOptions, remarks: list[st
     # Every comma could be a decimal mark.
     if options.decimal == ",":
         return " "
-    uneven = {each: len({len(row.cells) for row in samples[each]}) > 1 for each in ", "}
     padded = any(re.search(r",0\d", cell) for _, cell in with_comma)
     if with_comma and (padded or (uneven[","] and not uneven[" "])):
         row, cell = with_comma[0]
@@ -112,7 +118,8 @@ def _find_delimiter(text: str, skip: int, options: ReadOptions, remarks: list[st
 
 
 def _sample(text: str, skip: int, delimiter: str) -> list[Row]:
-    rows = (row for row, is_comment in _rows(text[:200_000], skip, delimiter) if not is_comment)
+    top = _rows(text[:200_000], skip, delimiter)
+    rows = (row for row, is_comment in top if row.cells and not is_comment)
     sample: list[Row] = []
     # Where quotes do not fit this delimiter, the rows before them still count.
     with contextlib.suppress(UsageError):
@@ -127,9 +134,13 @@ def usual_width(rows: list[Row]) -> int:
 
 
 def _is_clean(rows: list[Row]) -> bool:
-    later = [row.cells[:_SAMPLE_CELLS] for row in rows[len(rows) // 2 :]]
-    stuck = sum(any(map(_is_stuck, cells)) for cells in later)
-    return 2 * stuck <= len(later) and any(is_number(cell) for cells in later for cell in cells)
+    later = rows[len(rows) // 2 :]
+    numeric = any(is_number(cell) for row in later for cell in row.cells[:_SAMPLE_CELLS])
+    return numeric and 2 * sum(map(_has_stuck, later)) <= len(later)
+
+
+def _has_stuck(row: Row) -> bool:
+    return any(map(_is_stuck, row.cells[:_SAMPLE_CELLS]))
 
 
 def _is_stuck(cell: str) -> bool:

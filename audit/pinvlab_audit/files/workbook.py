@@ -48,7 +48,8 @@ def read_workbook(
     options.limits.require_elements((len(rows), width))
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
-    return Grid(rows)
+    used = {row.line for row in rows}
+    return Grid(rows, empty=[line for line in range(max(used, default=0)) if line not in used])
 
 
 def _raw_rows(sheet: Any, options: ReadOptions) -> Iterator[tuple[int, Any]]:

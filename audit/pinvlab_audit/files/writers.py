@@ -1,6 +1,5 @@
 """Writing a matrix so that it reads back bit for bit."""
 
-import csv
 import gzip
 import io
 import re
@@ -82,7 +81,7 @@ def delimited(
     column_labels: Labels = None,
     delimiter: str = ",",
 ) -> str:
-    """A matrix as CSV or the like. Labels are quoted, so that none becomes a comment."""
+    """A matrix as CSV or the like. Any label but a plain name is quoted."""
     header, labels = _frame(values, row_labels, column_labels)
     lines = [delimiter.join(map(_quoted, header))] if header else []
     for index, row in enumerate(values.tolist()):
@@ -92,15 +91,13 @@ def delimited(
     return "".join(f"{line}\n" for line in lines)
 
 
-def inert(label: str) -> str:
+def _inert(label: str) -> str:
     """Put an apostrophe before a label that a spreadsheet would take for a formula."""
     return f"'{label}" if re.match(r"['\s]*[-+=@]", label) else label
 
 
 def _quoted(label: str) -> str:
-    stream = io.StringIO()
-    csv.writer(stream, quoting=csv.QUOTE_ALL, lineterminator="").writerow([inert(label)])
-    return stream.getvalue()
+    return label if label.isidentifier() else '"{}"'.format(_inert(label).replace('"', '""'))
 
 
 def _frame(
