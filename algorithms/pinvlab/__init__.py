@@ -5,6 +5,8 @@ from pinvlab.decompositions.gsvd import GSVD, gsvd
 from pinvlab.errors import AccuracyWarning, InconsistentError, InputError, RankWarning
 from pinvlab.factorization import Factorization
 from pinvlab.methods import METHODS
+from pinvlab.models import Fit, fit
+from pinvlab.models.recursive import RecursiveLeastSquares
 from pinvlab.solution import Solution
 
 __all__ = [
@@ -12,11 +14,14 @@ __all__ = [
     "METHODS",
     "AccuracyWarning",
     "Factorization",
+    "Fit",
     "InconsistentError",
     "InputError",
     "RankWarning",
+    "RecursiveLeastSquares",
     "Solution",
     "factor",
+    "fit",
     "gsvd",
     "lstsq",
     "pinv",

@@ -1,0 +1,219 @@
+"""A model after scaling and all rank decisions, which is what each method starts from."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pinvlab._arithmetic import Array, identity, zeros
+from pinvlab._blas import solve_upper
+from pinvlab._problem import warn
+from pinvlab.decompositions._householder import Householder
+from pinvlab.decompositions._svd import singular_triples
+from pinvlab.errors import RankWarning
+from pinvlab.models._core.covariance import rounding_floor
+from pinvlab.models._core.dependence import Dependence, Shortening, independent_rows, unit_rows
+from pinvlab.models._core.kernels import (
+    Estimate,
+    Spread,
+    compress,
+    compress_objects,
+    largest,
+    least_squares,
+    scale_of,
+)
+from pinvlab.models._core.model import Model
+from pinvlab.models._core.noise import Correlated, Split, analyse, noisy_rows, simplified
+from pinvlab.rank import RankRule, column_lengths
+
+Solver = Callable[[Array, Array, Array], Estimate]
+
+# Rounding in a dropped singular value, over √n·eps: beyond this it was information.
+_CLEARLY_NOT_NOISE = 4
+# The singular value that an approximation drops shows only part of the rounding in the data.
+APPROXIMATION_MARGIN = 10
+
+
+class Problem:
+    """Observations ``x, y`` with errors ``noise``, and error-free equations ``l, c``.
+
+    The columns were divided by ``scale`` and the data by ``y_scale``. The error-free equations
+    are the restrictions, followed by the observations of variance zero. Methods estimate the
+    coefficients of the columns ``columns.pivots`` alone. For these, ``constraints @ β = targets``
+    holds all that is known without error, in independent rows.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model = simplified(model)
+        self.floor = rounding_floor(max(model.x.shape), model.eps)
+        if model.x.dtype == object:
+            # Without singular values, rounding errors cannot be followed as closely.
+            self.floor = self.floor and self.floor**0.75
+        self._scale_data(model)
+        self.noise = analyse(self.noisy_model)
+        self.columns = self._find_columns()
+        self._find_constraints()
+        self.df_resid = len(self.noise.variances) - len(self.fixed.rest)
+
+    def _scale_data(self, model: Model) -> None:
+        self.scale, self.y_scale = scale_of(model.x, 0), scale_of(model.y[:, None], 0)[0]
+        noisy = noisy_rows(model)
+        self.noisy_model = part = model.on_rows(noisy)
+        if part is model:
+            self.x = model.x / self.scale
+        else:
+            self.x = np.divide(part.x, self.scale, out=part.x)
+        self.y = part.y / self.y_scale
+        self.exact_x, self.exact_y = model.x[~noisy] / self.scale, model.y[~noisy] / self.y_scale
+        restrictions = unit_rows(model.l / self.scale, model.c / self.y_scale)
+        observations = unit_rows(self.exact_x, self.exact_y)
+        self.l, self.c = map(np.concatenate, zip(restrictions, observations, strict=True))
+
+    @cached_property
+    def _unweighted(self) -> Array:
+        return compress(self.x, self.y)
+
+    @cached_property
+    def design_rows(self) -> Array:
+        """Rows with the cross products of the scaled X; few of them on floats."""
+        if self.x.dtype == object:
+            return np.vstack([self.x, self.exact_x])
+        return np.vstack([self._unweighted, compress(self.exact_x, self.exact_y)])[:, :-1]
+
+    def _find_columns(self) -> Dependence:
+        rows, model = self.design_rows, self.model
+        if rows.dtype == object:
+            rank = len(independent_rows(rows.T, self.floor))
+        else:
+            rank = self._numerical_rank(rows) if model.rank is None else model.rank
+        noise = APPROXIMATION_MARGIN * model.blur * largest(rows)
+        columns = Dependence.of(rows, rank, self.floor, noise)
+        restrictions = self.l[: len(model.l)]
+        identifying = restrictions[columns.new_rows(restrictions)]
+        if not len(identifying):
+            return columns
+        rows = np.vstack([rows / scale_of(rows.reshape(-1, 1), 0), identifying])
+        noise = APPROXIMATION_MARGIN * model.blur
+        return Dependence.of(rows, rank + len(identifying), self.floor, noise)
+
+    def _numerical_rank(self, rows: Array) -> int:
+        shape, eps = self.model.x.shape, self.model.eps
+        values = np.linalg.svdvals(rows / column_lengths(rows))
+        rank = RankRule().count(values, shape, eps)
+        dropped = values[rank] / values[0] if 0 < rank < len(values) else 0
+        if dropped > _CLEARLY_NOT_NOISE * math.sqrt(max(shape)) * eps:
+            warn(
+                f"the default cutoff gives x rank {rank} by dropping a singular value of relative "
+                f"size {dropped:.1e}, well above rounding noise. Pass a smaller rtol to keep it, "
+                "or set rtol or rank to confirm the decision.",
+                RankWarning,
+            )
+        return rank
+
+    def _find_constraints(self) -> None:
+        pivots = self.columns.pivots
+        l, c = self.l[:, pivots], self.c
+        self.exact_rows = independent_rows(l, self.floor)
+        l, c = l[self.exact_rows], c[self.exact_rows]
+        self.combinations = self.noise.annihilator
+        if isinstance(self.noise, Split) and len(self.combinations):
+            self.combinations = self._informative_combinations(self.noise, l)
+            l = np.vstack([l, self.combinations @ self.design])
+            c = np.append(c, self.combinations @ self.y)
+        self.constraints, self.targets = l, c
+        self.fixed = Dependence.of(l, len(l), self.floor)
+
+    def _informative_combinations(self, noise: Split, known: Array) -> Array:
+        """Return the error-free combinations of the data that say something new about β.
+
+        The others are zero by the model, but not after rounding. Coordinates in which rounding
+        blurs every direction alike tell the two kinds apart, as the rank of (X|W) would.
+        """
+        combinations, x = noise.annihilator, self.design
+        rows = combinations @ x
+        if x.dtype != object and x.size:
+            lengths = column_lengths(x * noise.row_scale[:, None])
+            blur = Householder(np.vstack([noise.gain[:, None] * noise.whiten(x), np.diag(lengths)]))
+            evener = solve_upper(blur.r, np.eye(len(lengths)))
+            known = known @ evener / largest(abs(known) @ abs(evener), 1)[:, None]
+            rotation = singular_triples(rows @ evener)[0].T
+            combinations, rows = rotation @ combinations, rotation @ rows @ evener
+        old = Dependence.of(known, len(known), self.floor, self.floor)
+        return combinations[old.new_rows(rows, self.floor)]
+
+    @cached_property
+    def design(self) -> Array:
+        """The pivot columns of ``x``."""
+        return self.x[:, self.columns.pivots] if self.columns.rest else self.x
+
+    @cached_property
+    def shortening(self) -> Shortening:
+        """The map to the shortest coefficients, in the user's units."""
+        return Shortening.of(self.columns, self.scale)
+
+    def in_user_units(self, coef: Array) -> Array:
+        """Return the shortest equivalents of columns of pivot coefficients, over ``y_scale``."""
+        coef = coef / self.scale[self.columns.pivots, None]
+        return self.shortening.matrix @ coef if self.columns.rest else coef
+
+    def whitened(self) -> tuple[Array, Array, Array]:
+        """Return a design and data with independent errors, and the variances of those."""
+        rows = self.noise.whiten(np.column_stack([self.design, self.y]))
+        return rows[:, :-1], rows[:, -1], self.noise.variances
+
+    @cached_property
+    def reduced(self) -> tuple[Array, Array, Array]:
+        """Like :meth:`whitened`, in few rows that give the same fit and the same rss."""
+        if self.x.dtype == object:
+            a, b, variances = self.whitened()
+            rows, variances = compress_objects(np.column_stack([a, b]), variances)
+            return rows[:, :-1], rows[:, -1], variances
+        if isinstance(self.noise, Correlated):
+            a, b, _ = self.whitened()
+            sizes = scale_of(np.column_stack([a, b]), 1)
+            rows = compress(a / sizes[:, None], b / sizes, sizes)
+        else:
+            weighted = self.noise.multipliers is not None
+            rows = (
+                compress(self.x, self.y, self.noise.multipliers) if weighted else self._unweighted
+            )
+            rows = rows[:, [*self.columns.pivots, -1]]
+        return rows[:, :-1], rows[:, -1], np.ones(len(rows))
+
+    def extended(self) -> tuple[Array, Array, Spread]:
+        """Return X, y and cov(ε), with the error-free equations as further observations.
+
+        Independent errors are reduced first, so that the covariance is small.
+        """
+        if isinstance(self.noise, Correlated):
+            x, y = self.design * self.noise.row_scale[:, None], self.y * self.noise.row_scale
+            spread = self.noise.spread()
+        else:
+            x, y, variances = self.reduced
+            spread = Spread(identity(len(y), self.c), variances)
+        count = len(self.exact_rows)
+        root = np.vstack([spread.root, zeros((count, len(spread.variances)), y)])
+        x, y = np.vstack([x, self.constraints[:count]]), np.append(y, self.targets[:count])
+        return x, y, Spread(root, spread.variances)
+
+    def particular(self, targets: Array) -> Array:
+        """Return coefficients that meet the constraints, for any right side."""
+        coef = zeros(self.columns.rank, self.model.y)
+        coef[self.fixed.pivots] = least_squares(
+            self.constraints[:, self.fixed.pivots], targets
+        ).coef
+        return coef
+
+    def eliminating(self, solve: Solver, a: Array, b: Array, variances: Array) -> Estimate:
+        """Substitute the constraints, and leave the free coefficients to an ordinary regression."""
+        if not len(self.targets):
+            return solve(a, b, variances)
+        start, free = self.particular(self.targets), self.fixed.null_basis()
+        part = solve(a @ free, b - a @ start, variances)
+        return Estimate(start + free @ part.coef, part.spread.mapped(free), part.rss)
+
+    @cached_property
+    def direct(self) -> Estimate:
+        """The estimate by QR, or by exact elimination."""
+        return self.eliminating(least_squares, *self.reduced)

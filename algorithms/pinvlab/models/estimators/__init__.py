@@ -1,0 +1,77 @@
+"""The estimation methods of :func:`pinvlab.fit`, one to a module."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+
+from pinvlab.models._core.kernels import Estimate
+from pinvlab.models._core.problem import Problem
+from pinvlab.models.estimators import (
+    accurate,
+    aitken,
+    albert,
+    auto,
+    gsvd,
+    paige,
+    penalty,
+    whitening,
+)
+
+__all__ = ["FIT_METHODS", "FitMethod"]
+
+
+@dataclass(frozen=True)
+class FitMethod:
+    """What an estimation method is, and where it applies.
+
+    Attributes
+    ----------
+    name : str
+        The value of ``method=``.
+    source : str
+        Where the algorithm is described.
+    number_types : tuple of str
+        The arithmetics that it runs in.
+    singular_cov : bool
+        Whether it takes a singular covariance. All take restrictions and any design.
+    stable : bool
+        Whether its error stays within the sensitivity of the problem.
+
+    Examples
+    --------
+    >>> [name for name, method in FIT_METHODS.items() if not method.singular_cov]
+    ['aitken', 'whitening']
+    """
+
+    name: str
+    source: str
+    number_types: tuple[str, ...]
+    _estimate: Callable[[Problem], Estimate] = field(repr=False)
+    singular_cov: bool = True
+    stable: bool = True
+
+    @property
+    def domain(self) -> str:
+        """The models that it fits, in words."""
+        models = "any model" if self.singular_cov else "a nonsingular covariance"
+        return models if self.stable else f"{models}, while κ²·eps is small"
+
+
+_FLOATS = ("float64",)
+_EVERY = ("float64", "Fraction", "mpf")
+
+FIT_METHODS: Mapping[str, FitMethod] = MappingProxyType(
+    {
+        method.name: method
+        for method in (
+            FitMethod("auto", "Hammarling 1985, section 6", _EVERY, auto.estimate),
+            FitMethod("accurate", "refinement of the bordered system", _FLOATS, accurate.estimate),
+            FitMethod("aitken", "Knüsel 2009, example 4a", _EVERY, aitken.estimate, False, False),
+            FitMethod("whitening", "Knüsel 2009, example 4b", _FLOATS, whitening.estimate, False),
+            FitMethod("gsvd", "Knüsel 2009, example 8", _FLOATS, gsvd.estimate),
+            FitMethod("paige", "Hammarling 1985, 6.24", _FLOATS, paige.estimate),
+            FitMethod("albert", "Albert 1972, 6.1.12", _EVERY, albert.estimate),
+            FitMethod("penalty", "Albert 1972, 7.1", _EVERY, penalty.estimate),
+        )
+    }
+)

@@ -1,0 +1,77 @@
+"""The true coefficients for the numbers as stored, to a normwise error of one eps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pinvlab._arithmetic import Array, norm
+from pinvlab._problem import warn
+from pinvlab.accurate.products import Expansion, Sliced, accumulate, length_for, product, rounded
+from pinvlab.accurate.refinement import TOLERANCE
+from pinvlab.api import lstsq
+from pinvlab.errors import AccuracyWarning
+from pinvlab.models._core.kernels import Estimate, SortedQR
+from pinvlab.models._core.problem import Problem
+from pinvlab.models._core.refinement import BITS, negated, refine
+
+_LENGTH = length_for(BITS)
+_MOST_STEPS = 20
+
+
+def _null_basis(problem: Problem) -> Expansion | None:
+    """Return a well-conditioned null basis in the user's units, or None if it does not settle."""
+    rows, pivots, scale = problem.shortening.rows, problem.shortening.pivots, problem.scale[:, None]
+    rest = sorted(set(range(len(scale))) - set(pivots))
+    start = np.eye(len(scale))[:, rest]
+    start[pivots] = -rows[:, rest]
+    design = np.vstack([problem.x, problem.l])
+    sliced, qr = Sliced([design], len(scale)), SortedQR(design[:, pivots])
+    basis, step = [start * scale / scale[rest].T], np.zeros_like(start)
+    for _ in range(_MOST_STEPS):
+        image = rounded(accumulate(sliced.times(basis, BITS), _LENGTH))
+        step[pivots] = -qr.divide(qr.rotate(image)[: qr.width])
+        basis = accumulate([*basis, step], _LENGTH)
+        if norm(step / scale * scale[rest].T) <= TOLERANCE / 16:
+            return [part / scale * scale[rest].T for part in basis]
+    return None
+
+
+def _shortest(problem: Problem, basic: Expansion) -> Array | None:
+    """Project coefficients of the pivot columns off the null space, in extended precision."""
+    basis = _null_basis(problem)
+    if basis is None:
+        return None
+    coef = [np.zeros((len(problem.scale), 1)) for _ in basic]
+    for part, values in zip(coef, basic, strict=True):
+        part[problem.columns.pivots] = values / problem.scale[problem.columns.pivots, None]
+    gram = basis[0].T @ basis[0]
+    for _ in range(_MOST_STEPS):
+        weights = np.linalg.solve(gram, rounded(product(basis, coef, BITS, adjoint=True)))
+        coef = accumulate([*coef, *negated(product(basis, [weights], BITS))], _LENGTH)
+        if norm(basis[0] @ weights) <= TOLERANCE * norm(coef[0]):
+            return rounded(coef)[:, 0] * problem.y_scale
+    return None
+
+
+def warn_unsettled() -> None:
+    """Say that the answer is only the one that working precision gives."""
+    warn(
+        "refinement did not converge: the model is too ill-conditioned for float64, and the "
+        "coefficients may have no correct digit. Pass a smaller rank, or Fraction entries.",
+        AccuracyWarning,
+    )
+
+
+def estimate(problem: Problem) -> Estimate:
+    """Return the estimate. Its covariance is that of working precision."""
+    refined, model, rank = refine(problem), problem.model, problem.columns.rank
+    if not refined.converged:
+        warn_unsettled()
+    if not (refined.converged and rank and problem.columns.rest):
+        return refined.estimate
+    if model.form == "identity" and not len(model.l):
+        # This also covers columns that are dependent only up to rounding.
+        shortest = lstsq(model.x, model.y, method="accurate", equilibrate=True, rank=rank).x
+    elif (shortest := _shortest(problem, refined.coef)) is None:
+        warn_unsettled()
+    return replace(refined.estimate, shortest=shortest)

@@ -1,0 +1,28 @@
+"""Error-free equations as observations of variance λ², in the limit λ → 0 (Albert 1972, 7.1).
+
+Let β₁ and S be the estimate and covariance at λ = 1, and Gβ = u the equations. Any other λ gives
+
+    β(λ) = β₁ − S Gᵀ (G S Gᵀ + μI)⁻¹ (Gβ₁ − u),    μ = λ² / (1 − λ²),
+
+so the limit is taken by setting μ = 0. No huge weight is needed, and fractions stay exact.
+"""
+
+import numpy as np
+
+from pinvlab.models._core.kernels import Estimate, Spread, least_squares, ones, precision_of
+from pinvlab.models._core.problem import Problem
+
+
+def estimate(problem: Problem) -> Estimate:
+    """Return the estimate."""
+    (a, b, variances), g, u = problem.reduced, problem.constraints, problem.targets
+    soft = least_squares(np.vstack([a, g]), np.append(b, u), np.append(variances, ones(len(u), b)))
+    root, seen = soft.spread.root, soft.spread.mapped(g)
+    precision = precision_of(seen)
+    directions = precision.root.T @ seen.root
+    gain = root @ (directions * seen.variances).T * precision.variances
+    miss = (g @ soft.coef - u) @ precision.root
+    # With every coefficient fixed, what is left of the covariance is rounding error.
+    left = (root - gain @ directions) * bool(problem.fixed.rest)
+    rss = soft.rss + miss**2 @ precision.variances
+    return Estimate(soft.coef - gain @ miss, Spread(left, seen.variances), rss)
