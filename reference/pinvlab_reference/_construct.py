@@ -29,7 +29,7 @@ def float_dtype(dtype: Any) -> np.dtype:
 def cast(array: Array, dtype: Any) -> Array:
     """Convert to a NumPy dtype, or to an object array of `Fraction`."""
     if dtype is Fraction:
-        return np.frompyfunc(Fraction, 1, 1)(array)
+        return np.vectorize(Fraction, otypes=[object])(array)
     return np.ascontiguousarray(array + 0.0, dtype=dtype)  # Adding zero removes negative zeros.
 
 

@@ -18,18 +18,22 @@ ACCURACY = 1e-7
 _RESOLVED = 1e-7
 
 
-def _complement(gram: balls.Balls, vectors: Array, found: int) -> balls.Balls:
-    top, rest = balls.from_array(vectors[:, :found]), balls.from_array(vectors[:, found:])
-    top_rows = balls.adjoint(top) * gram
-    coupling = top_rows * rest
+def _complement(gram: balls.Balls, vectors: Array, found: int, bits: int) -> balls.Balls:
+    basis = balls.from_array(vectors)
+    rotated = np.array((balls.adjoint(basis) * gram * basis).tolist(), dtype=object)
+    top, rest = slice(found), slice(found, None)
+    block, coupling, trailing = (
+        type(gram)(rotated[part].tolist()) for part in ((top, top), (top, rest), (rest, rest))
+    )
     # An inexact multiplier still gives a congruence, and its error enters only squared.
-    multiplier = (top_rows * top).solve(coupling, algorithm="approx").mid()
-    rest = rest - top * multiplier
-    return balls.adjoint(rest) * gram * rest
+    with balls.precision(bits // 2):
+        multiplier = block.solve(coupling, algorithm="approx").mid()
+    remainder = balls.adjoint(multiplier) * (coupling - block * multiplier)
+    return trailing - balls.adjoint(coupling) * multiplier - remainder
 
 
-def _attempt(a: Array, rank: int | None) -> tuple[list[arb], int]:
-    """The values that the current precision can resolve, and the exact rank."""
+def _attempt(a: Array, rank: int | None, bits: int) -> tuple[list[arb], int]:
+    """The values that so many bits can resolve, and the exact rank."""
     matrix = balls.from_array(a)
     if a.shape[0] < a.shape[1]:
         matrix = balls.adjoint(matrix)
@@ -44,7 +48,7 @@ def _attempt(a: Array, rank: int | None) -> tuple[list[arb], int]:
     if rank is None:
         rank = found if found == min(a.shape) else exact_rank(a)
     while len(values) < rank:
-        gram = _complement(gram, vectors, found)
+        gram = _complement(gram, vectors, found, bits)
         scale = balls.trace(gram).mid()
         if not balls.radius(gram) < scale * 2.0**-60:
             break
@@ -62,7 +66,7 @@ def nonzero_singular_values(a: Array) -> list[arb]:
     bits, rank = 256, None
     while True:  # Ends, since the exact rank says that the missing values are not zero.
         with balls.precision(bits):
-            values, rank = _attempt(a, rank)
+            values, rank = _attempt(a, rank, bits)
         if len(values) == rank:
             return sorted((value.mid() for value in values), reverse=True)
         bits *= 2

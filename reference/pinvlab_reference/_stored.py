@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from .case import Array
 from .errors import TooLargeError
 
-MAX_SIZE = 500_000_000
-"""The default limit on m·n·min(m, n), to which the reference's work is proportional."""
+MAX_SIZE = 1_000_000
+"""The default limit on the entries of a matrix."""
 
 
 @dataclass(frozen=True)
@@ -123,11 +123,10 @@ def check_size(value: ArrayLike, max_size: int | None) -> None:
         shape = np.shape(value)
     except ValueError:
         return  # Ragged: `stored` says so.
-    size = math.prod(shape) * min(shape, default=0)
-    if max_size is not None and len(shape) == 2 and size > max_size:
+    if max_size is not None and math.prod(shape) > max_size:
         raise TooLargeError(
-            f"a {shape[0]}×{shape[1]} matrix is too large for the reference: m·n·min(m, n) is "
-            f"{size:,} and the limit is {max_size:,}; raise the limit to wait for the answer"
+            f"a matrix of {math.prod(shape):,} entries is past the reference's limit of "
+            f"{max_size:,}; raise the limit to wait for the answer"
         )
 
 

@@ -60,7 +60,7 @@ def pinv(
     method : {"flint", "mpmath"}
         Ball arithmetic, or the far slower SVD with the precision raised until two runs agree.
     max_size : int or None
-        The limit on m·n·min(m, n).
+        The limit on m·n.
 
     Returns
     -------

@@ -40,12 +40,12 @@ def _ball(fraction: Any) -> arb:
 def from_array(array: Array) -> Balls:
     """Enclose a `stored` array; a vector becomes a column. Floats are held exactly."""
     entries = array.ravel().tolist()
-    shape = as_columns(array).shape
+    rows, columns = as_columns(array).shape
     if is_complex(array):
         if array.dtype == object:
             entries = [acb(_ball(entry.real), _ball(entry.imag)) for entry in entries]
-        return acb_mat(*shape, entries)
-    return arb_mat(*shape, list(map(_ball, entries)) if array.dtype == object else entries)
+        return acb_mat(rows, columns, entries)
+    return arb_mat(rows, columns, list(map(_ball, entries)) if array.dtype == object else entries)
 
 
 def enclose(value: ArrayLike, name: str) -> Balls:
@@ -63,11 +63,17 @@ def to_floats(matrix: Balls) -> Array:
 def to_mpmath(matrix: Balls, bits: int, noise: arb) -> Array:
     """Round the midpoints to so many bits, and those within `noise` of zero to zero."""
 
+    matrix, floor = matrix.mid(), log2(noise)
+    libmp = mpmath.libmp
+
     def parts(ball: arb) -> tuple[Any, ...]:
-        if not abs(ball) > noise:
-            return mpmath.libmp.fzero
-        mantissa, exponent = ball.mid().man_exp()
-        return mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n")
+        mantissa, exponent = map(int, ball.man_exp())
+        length = mantissa.bit_length()
+        if not mantissa or length + exponent <= floor:
+            return libmp.fzero
+        return libmp.normalize(
+            int(mantissa < 0), libmp.MPZ(abs(mantissa)), exponent, length, bits, "n"
+        )
 
     if isinstance(matrix, acb_mat):
         entries = [mpmath.mp.make_mpc((parts(z.real), parts(z.imag))) for z in matrix.entries()]

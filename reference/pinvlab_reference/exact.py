@@ -42,7 +42,7 @@ def _integers(array: Array, embed: bool) -> tuple[fmpz_mat, int]:
         entries = ((mantissas // lowest_bits).astype(object) << shifts).tolist()
         denominator = 1 << -least
     common = math.gcd(denominator, *entries)
-    return fmpz_mat(*array.shape, entries) / common, denominator // common
+    return fmpz_mat(len(array), array.shape[1], entries) / common, denominator // common
 
 
 def _fractions(matrix: fmpq_mat, embedded: bool) -> Array:

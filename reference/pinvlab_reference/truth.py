@@ -36,7 +36,7 @@ class Truth:
     digits : int
         The normwise accuracy of solutions, which ball arithmetic verifies.
     max_size : int or None
-        The limit on m·n·min(m, n), past which `TooLargeError` is raised at once.
+        The limit on m·n, past which `TooLargeError` is raised at once.
 
     Attributes
     ----------

@@ -41,8 +41,7 @@ def laplacian(wish: Wish) -> Built:
 
 def repeated(wish: Wish) -> Built:
     distinct = max(1, min(wish.rank, wish.order - 1))
-    core = wish.rng.integers(0, 5, (distinct, distinct)) * (wish.rng.random((distinct,) * 2) < 0.7)
-    core = core + np.eye(distinct)
+    core = np.maximum(wish.rng.integers(-2, 5, (distinct, distinct)), 0) + np.eye(distinct)
     rows, columns = (wish.rng.permutation(np.arange(size) % distinct) for size in wish.shape)
     return core[np.ix_(rows, columns)], _with_rank(core)[1]
 
@@ -79,7 +78,7 @@ def kahan(wish: Wish) -> Built:
     cosine, sine = math.tanh(growth), 1 / math.cosh(growth)
     triangle = np.eye(n) - cosine * np.triu(np.ones((n, n)), 1)
     # Slightly shorter later columns stop rounding from making column pivoting exchange any.
-    lengths = (1 - 10 * float(np.finfo(wish.dtype).eps)) ** np.arange(n)
+    lengths = (1 - math.sqrt(np.finfo(wish.dtype).eps)) ** np.arange(n)
     return sine ** np.arange(n)[:, None] * triangle * lengths, None
 
 
