@@ -77,15 +77,9 @@ class StoredArray:
 
 
 @dataclass(frozen=True)
-class CaseResult:
-    """The verdict on one case. A figure that does not apply is ``None``."""
+class Judgement:
+    """A verdict and the figures behind it. A figure that does not apply is ``None``."""
 
-    id: str
-    aspect: str
-    family: str
-    dtype: str
-    shape: tuple[int, ...]
-    digest: str
     verdict: Verdict
     cause: Cause | None = None
     detail: str = ""
@@ -94,8 +88,20 @@ class CaseResult:
     condition: float | None = None
     rank: int | None = None
     rank_found: int | None = None
-    penrose: tuple[float, float, float, float] | None = None
+    penrose: tuple[float, ...] | None = None
     seconds: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseResult(Judgement):
+    """The judgement of one case. ``digest`` identifies its inputs bit for bit."""
+
+    id: str
+    aspect: str
+    family: str
+    dtype: str
+    shape: tuple[int, ...]
+    digest: str
 
 
 @dataclass(frozen=True)
@@ -117,6 +123,14 @@ class Counterexample:
     answer: StoredArray | None
     script: Script
     shrunk_from: tuple[int, ...]
+    earlier: tuple[dict[str, StoredArray], ...] = ()
+
+
+@dataclass(frozen=True)
+class SavedCase:
+    """The calls of a former counterexample."""
+
+    inputs: dict[str, StoredArray]
     earlier: tuple[dict[str, StoredArray], ...] = ()
 
 
@@ -176,7 +190,11 @@ class Changes:
 
 @dataclass(frozen=True)
 class TargetResult:
-    """The audit of one target. ``stopped`` says why fewer cases ran than were planned."""
+    """The audit of one target.
+
+    ``stopped`` says why fewer cases ran than were planned. ``saved`` holds the counterexamples
+    taken over from a baseline, so that they stay in the next one after their fault is mended.
+    """
 
     name: str
     task: str
@@ -189,6 +207,7 @@ class TargetResult:
     findings: tuple[Finding, ...] = ()
     stopped: str = ""
     changes: Changes | None = None
+    saved: tuple[SavedCase, ...] = ()
 
     def count(self, verdict: Verdict) -> int:
         """Count the cases with this verdict."""

@@ -1,0 +1,63 @@
+"""What an audit leaves on disk: its results, its scripts and its cases."""
+
+import re
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from pinvlab_audit.engine.examine import finite
+from pinvlab_audit.engine.plan import plan_units
+from pinvlab_audit.errors import UsageError
+from pinvlab_audit.files.output import write_atomically
+from pinvlab_audit.results import Cause, Results, Settings, script_name
+from pinvlab_audit.results_file import save_results
+from pinvlab_audit.tasks import TASKS
+from pinvlab_reference import Case
+
+CHECKPOINT_SECONDS = 10.0
+_CAUSES = "|".join(cause.lower().replace(" ", "_") for cause in Cause)
+_SCRIPT = re.compile(rf"target\d+_\w*({_CAUSES})\.\w+")
+
+
+def checkpoints(results: Callable[[], Results], folder: Path | None) -> Callable[[], None]:
+    """Return a function that saves the results if that has not been done for a while."""
+    last = time.monotonic()
+
+    def checkpoint() -> None:
+        nonlocal last
+        due = time.monotonic() - last >= CHECKPOINT_SECONDS
+        if folder and due and (so_far := results()).targets:
+            save_results(so_far, folder / "results.json")
+            last = time.monotonic()
+
+    return checkpoint
+
+
+def save(results: Results, folder: Path) -> None:
+    """Write ``results.json`` and the scripts, and remove the scripts of an earlier audit."""
+    save_results(results, folder / "results.json")
+    scripts = {
+        folder / "reproduce" / script_name(position, target, finding): finding.counterexample.script
+        for position, target in enumerate(results.targets, 1)
+        for finding in target.findings
+    }
+    for path, script in scripts.items():
+        write_atomically(path, script.text)
+    for path in folder.glob("reproduce/target*"):
+        if path not in scripts and _SCRIPT.fullmatch(path.name):
+            path.unlink()
+
+
+def planned_cases(task: str, settings: Settings, matrices: Mapping[str, np.ndarray]) -> list[Case]:
+    """Build those cases of an audit that are a single finite matrix, with any right side."""
+    if task not in ("pinv", "lstsq"):
+        raise UsageError(f"--export writes the cases of the tasks pinv and lstsq, not of {task}")
+    drafts = (r.draft for unit in plan_units(TASKS[task], settings, matrices, ()) for r in unit)
+    built = ((draft.family, draft.make()) for draft in drafts)
+    return [
+        Case(inputs[0], inputs[1] if inputs[1:] else None, family)
+        for family, inputs in built
+        if inputs[0].ndim == 2 and finite(inputs)
+    ]

@@ -1,0 +1,211 @@
+"""A whole audit, whose results so far can be taken at any moment."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from pinvlab_audit.engine.baseline import compare, counterpart, saved_cases
+from pinvlab_audit.engine.examine import run_unit
+from pinvlab_audit.engine.findings import group_failures, investigate
+from pinvlab_audit.engine.plan import EFFORTS, Unit, plan_units
+from pinvlab_audit.engine.subject import Subject, prepare
+from pinvlab_audit.errors import UsageError
+from pinvlab_audit.reports.environment import describe_environment
+from pinvlab_audit.results import (
+    DTYPES,
+    CaseResult,
+    Cause,
+    Finding,
+    Results,
+    SavedCase,
+    Settings,
+    TargetResult,
+    Verdict,
+)
+from pinvlab_audit.runner import Limits
+from pinvlab_audit.runner.pool import Pool
+from pinvlab_audit.targets import Target
+from pinvlab_audit.tasks import TASKS
+
+
+@dataclass
+class _Progress:
+    """What is planned and what is done for one target."""
+
+    target: Target
+    units: list[Unit]
+    baseline: TargetResult | None
+    saved: tuple[SavedCase, ...]
+    subject: Subject | None = None
+    done: dict[int, list[CaseResult]] = field(default_factory=dict)
+    findings: dict[Cause, Finding] = field(default_factory=dict)
+    finished: bool = False
+
+    def cases(self, most_hangs: int) -> tuple[list[CaseResult], bool]:
+        """The cases so far in the planned order, and whether the hangs end the sweep there.
+
+        Only an unbroken run of units can end it, so the end is the same for any number of jobs.
+        """
+        cases, hangs = [], 0
+        for position, index in enumerate(sorted(self.done)):
+            for case in self.done[index]:
+                cases.append(case)
+                hangs += case.cause == Cause.HANG
+                if hangs == most_hangs and index == position:
+                    return cases, True
+        return cases, False
+
+
+class Audit:
+    """An audit of some targets. `previous` holds the results of a run to go on from."""
+
+    def __init__(
+        self,
+        targets: Sequence[Target],
+        settings: Settings,
+        *,
+        matrices: Mapping[str, np.ndarray] | None = None,
+        memory: int = Limits.memory,
+        baseline: Results | None = None,
+        previous: Results | None = None,
+    ) -> None:
+        self._settings, self._previous = settings, previous
+        self._effort, self._limits = EFFORTS[settings.effort], Limits(settings.timeout, memory)
+        self._environment = describe_environment(seed=settings.seed, threads=1)
+        self._started = time.monotonic() - (previous.seconds if previous else 0.0)
+        self._progress = []
+        for target in targets:
+            old = counterpart(baseline, target, len(targets) == 1) if baseline else None
+            saved = saved_cases(old) if old else ()
+            task = TASKS[target.task]
+            if not (units := plan_units(task, settings, matrices or {}, saved)):
+                raise UsageError(f"the task {task.name} takes the dtypes {', '.join(task.dtypes)}")
+            self._progress.append(_Progress(target, units, old, saved))
+        if previous:
+            _require_same_audit(previous, settings, targets)
+
+    @property
+    def steps(self) -> int:
+        """How often `run` calls its `step`, at most."""
+        return 1 + sum(len(progress.units) + 1 for progress in self._progress)
+
+    def run(self, pool: Pool, step: Callable[[str], None] = lambda description: None) -> Results:
+        """Run what is left. All targets are loaded first, so that a bad name fails at once."""
+        step("measuring cutoffs")
+        jobs = [(each.target, _dtypes(each.units)) for each in self._progress]
+        subjects = dict(pool.map(partial(prepare, self._settings, self._limits), jobs))
+        ready = [(progress, subjects[index]) for index, progress in enumerate(self._progress)]
+        for (progress, subject), old in zip(
+            ready, self._previous.targets if self._previous else (), strict=False
+        ):
+            _take_over(progress, subject, old)
+        for progress, subject in ready:
+            progress.subject = subject
+        for progress, subject in ready:
+            for _ in self._sweep(pool, progress, subject):
+                step(subject.target.name)
+            step(f"{subject.target.name}: shrinking what failed")
+            self._explain(pool, progress, subject)
+        return self.results()
+
+    def results(self) -> Results:
+        """Return what is known so far."""
+        targets = [self._result(each, each.subject) for each in self._progress if each.subject]
+        complete = all(progress.finished for progress in self._progress)
+        seconds = time.monotonic() - self._started
+        return Results(self._settings, self._environment, tuple(targets), complete, seconds)
+
+    def _sweep(self, pool: Pool, progress: _Progress, subject: Subject) -> Iterator[None]:
+        """Run the units, and yield once for each."""
+        most = self._effort.hangs
+        yield from [None] * len(progress.done)
+        left = [index for index in range(len(progress.units)) if index not in progress.done]
+        units = (progress.units[index] for index in left if not progress.cases(most)[1])
+        with closing(pool.map(partial(run_unit, subject, most), units)) as finished:
+            for position, cases in finished:
+                progress.done[left[position]] = cases
+                yield
+                if progress.cases(most)[1]:
+                    return
+
+    def _explain(self, pool: Pool, progress: _Progress, subject: Subject) -> None:
+        groups = group_failures(progress.cases(self._effort.hangs)[0], progress.units)
+        left = [group for group in groups if group.cause not in progress.findings]
+        for _, finding in pool.map(partial(investigate, subject, self._effort.trials), left):
+            progress.findings[finding.cause] = finding
+        progress.finished = True
+
+    def _result(self, progress: _Progress, subject: Subject) -> TargetResult:
+        cases, ended = progress.cases(self._effort.hangs)
+        planned = sum(map(len, progress.units))
+        stopped = "" if progress.finished else "interrupted"
+        if ended and len(cases) < planned:
+            stopped = f"stopped after {self._effort.hangs} hangs"
+        return TargetResult(
+            name=subject.target.name,
+            task=subject.target.task,
+            version=subject.version,
+            caveat=subject.target.caveat,
+            description=subject.target.describe(),
+            cutoff=subject.cutoff_report(),
+            planned=planned,
+            cases=tuple(cases),
+            findings=tuple(
+                progress.findings[cause] for cause in Cause if cause in progress.findings
+            ),
+            stopped=stopped,
+            changes=compare(progress.baseline, cases) if progress.baseline else None,
+            saved=progress.saved,
+        )
+
+
+def _dtypes(units: Sequence[Unit]) -> list[str]:
+    used = {recipe.dtype for unit in units for recipe in unit}
+    return [dtype for dtype in DTYPES if dtype in used]
+
+
+def _require_same_audit(previous: Results, settings: Settings, targets: Sequence[Target]) -> None:
+    differing = [
+        key for key, value in vars(settings).items() if vars(previous.settings)[key] != value
+    ]
+    if [old.description for old in previous.targets] != [new.describe() for new in targets]:
+        differing.append("targets")
+    if differing:
+        raise UsageError(
+            f"the audit to be resumed differs in: {', '.join(differing)}; "
+            "repeat its command, or leave out --resume"
+        )
+
+
+def _take_over(progress: _Progress, subject: Subject, old: TargetResult) -> None:
+    """Count the units and findings of an earlier run as done."""
+    if (old.version, old.cutoff, old.saved) != (
+        subject.version,
+        subject.cutoff_report(),
+        progress.saved,
+    ):
+        raise UsageError(
+            f"the version, cutoff or baseline of {old.name} has changed since the audit to be "
+            "resumed; leave out --resume"
+        )
+    cases = {case.id: case for case in old.cases}
+    for index, unit in enumerate(progress.units):
+        if all(recipe.id in cases for recipe in unit):
+            progress.done[index] = [cases[recipe.id] for recipe in unit]
+    progress.findings = {finding.cause: finding for finding in old.findings}
+
+
+def require_verdicts(results: Results) -> None:
+    """Refuse to call a target clean when it was not judged on one ordinary case."""
+    for target in results.targets:
+        ordinary = [case for case in target.cases if case.aspect != "non-finite"]
+        if not results.failed and not any(c.cause or c.verdict == Verdict.PASSED for c in ordinary):
+            reason = next((case.detail for case in ordinary if case.detail), "no digit is promised")
+            raise UsageError(
+                f"no answer of {target.name} could be judged ({reason}); "
+                "try another dtype or matrix"
+            )

@@ -1,0 +1,158 @@
+"""Scripts that reproduce a failure without pinvlab, and exit with an error while it lasts."""
+
+import math
+import textwrap
+
+import numpy as np
+
+from pinvlab_audit.engine.examine import Examiner, Trial, finite
+from pinvlab_audit.results import Cause, Script
+from pinvlab_audit.scoring import THRESHOLD
+
+_CALL = "answer = solve({arguments})\nprint(answer)"
+
+_SHAPE = 'assert np.shape(answer) == expected.shape, f"wrong shape {np.shape(answer)}"'
+
+_FINITE = 'assert np.isfinite(answer).all(), "the answer is not finite"'
+
+_DISTANCE = """\
+error = np.hypot.reduce(np.abs(answer - expected).ravel(), initial=0)
+assert error <= {allowed:.3g}, f"off by {{error:.3g}}; rounding explains at most {allowed:.3g}\""""
+
+_NOT_FINITE = """\
+try:
+    answer = solve({arguments})
+except Exception as error:
+    print("refused, as it should be:", error)
+else:
+    print(answer)
+    parts = answer if isinstance(answer, tuple) else [answer]
+    assert not all(np.isfinite(part).all() for part in parts), "a finite answer\""""
+
+_CHANGED = """\
+before = [array.copy() for array in [{arguments}]]
+solve({arguments})
+for old, new in zip(before, [{arguments}]):
+    assert old.tobytes() == new.tobytes(), f"the input became {{new}}\""""
+
+_REPEATED = """\
+answers = set()
+for _ in range(50):
+    answer = solve(*[array.copy() for array in [{arguments}]])
+    parts = answer if isinstance(answer, tuple) else [answer]
+    answers.add(b"".join(np.asarray(part).tobytes() for part in parts))
+assert len(answers) == 1, f"{{len(answers)}} different answers in 50 calls\""""
+
+_GUARDS = {
+    "hang": """\
+import faulthandler
+
+faulthandler.dump_traceback_later({seconds:.3g}, exit=True)  # Shows where it hangs.
+{body}""",
+    "memory": """\
+import resource
+
+resource.setrlimit(resource.RLIMIT_DATA, ({memory}, {memory}))
+{body}""",
+    "crash": """\
+import subprocess
+import sys
+
+if "--child" in sys.argv:
+{indented}
+    print("survived")
+else:
+    child = subprocess.run([sys.executable, __file__, "--child"], stdout=subprocess.PIPE)
+    assert b"survived" in child.stdout, f"it ended early, with status {{child.returncode}}\"""",
+}
+
+
+def write_script(examiner: Examiner, trial: Trial, expected: np.ndarray | None) -> Script:
+    """Write the script, in the target's own language where that can show the failure."""
+    subject, status = examiner.subject, trial.outcome.status
+    allowed = None if subject.task.check else _allowed_error(trial, expected)
+    if not trial.earlier and (allowed is not None or status in ("error", "hang")):
+        tolerance = None
+        if allowed is not None and expected is not None:
+            tolerance = allowed / (_norm(expected) or 1.0)
+        compared = None if tolerance is None else expected
+        if native := subject.target.native_script(trial.inputs, compared, tolerance):
+            return Script(*native)
+
+    lines = [f"solve({', '.join(map(literal, call))})" for call in trial.earlier]
+    lines += [
+        f"{name} = {literal(m)}" for name, m in zip(subject.task.axes, trial.inputs, strict=True)
+    ]
+    body = "\n".join([*lines, *_check(examiner, trial, expected, allowed)])
+    guarded = _GUARDS.get(status, "{body}").format(
+        body=body,
+        indented=textwrap.indent(body, "    "),
+        seconds=examiner.time_limit(trial.inputs),
+        memory=subject.limits.memory,
+    )
+    return Script("python", ".py", f"{subject.target.source()}\n\n{guarded}\n")
+
+
+def literal(array: np.ndarray) -> str:
+    """Write an expression that gives the array back bit for bit.
+
+    >>> literal(np.array([[1, 0.1, -np.inf]], "float32"))
+    'np.array([[1, 0.1, -np.inf]], "float32")'
+    """
+    dtype = f'"{array.dtype.name}"'
+    if array.size == 0:
+        return f"np.zeros({array.shape}, {dtype})"
+    return f"np.array({_nested(array)}, {dtype})"
+
+
+def _nested(values: np.ndarray) -> str:
+    if values.ndim == 0:
+        return (
+            f"complex({_real(values.real)}, {_real(values.imag)})"
+            if np.iscomplexobj(values)
+            else _real(values)
+        )
+    parts = [_nested(part) for part in values]
+    if values.ndim == 1 or sum(map(len, parts)) < 60:
+        return f"[{', '.join(parts)}]"
+    return "[\n" + textwrap.indent(",\n".join(parts), "    ") + ",\n]"
+
+
+def _real(value: np.ndarray) -> str:
+    if not math.isfinite(value):
+        return repr(float(value)).replace("inf", "np.inf").replace("nan", "np.nan")
+    # The short form of a float32 is first read as a double, which might round the other way.
+    text = str(value) if value.dtype.type(float(str(value))) == value else repr(float(value))
+    return text if text == "-0.0" else text.removesuffix(".0")
+
+
+def _check(
+    examiner: Examiner, trial: Trial, expected: np.ndarray | None, allowed: float | None
+) -> list[str]:
+    subject = examiner.subject
+    arguments = ", ".join(subject.task.axes)
+    special = {Cause.CHANGED_INPUT: _CHANGED, Cause.NOT_REPEATABLE: _REPEATED}
+    if trial.symptom in special:
+        return [special[trial.symptom].format(arguments=arguments)]
+    if not finite(trial.inputs):
+        return [_NOT_FINITE.format(arguments=arguments)]
+    call = _CALL.format(arguments=arguments)
+    if subject.task.check:
+        return [call, "", subject.task.check(trial.inputs, subject.rule(trial.inputs[0]))]
+    if expected is None:
+        return [call]
+    last = _FINITE if allowed is None else _DISTANCE.format(allowed=allowed)
+    return [f"expected = {literal(expected)}", call, _SHAPE, last]
+
+
+def _allowed_error(trial: Trial, expected: np.ndarray | None) -> float | None:
+    """The distance from the right answer at which the ratio would reach its limit."""
+    if not trial.judgement.ratio or expected is None:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        error = _norm(trial.outcome.answer - expected)
+    return THRESHOLD * (error / trial.judgement.ratio) if math.isfinite(error) else None
+
+
+def _norm(array: np.ndarray) -> float:
+    return math.hypot(*np.abs(array).flat)

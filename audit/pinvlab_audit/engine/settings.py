@@ -1,0 +1,53 @@
+"""Checking what a user asks of an audit, and filling in the rest."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pinvlab_audit.engine.plan import EFFORTS
+from pinvlab_audit.errors import UsageError
+from pinvlab_audit.results import DTYPES, Results, Settings
+from pinvlab_audit.tasks.task import digest
+
+_DEFAULTS = Settings("standard", 0, DTYPES, True, {}, None, None, 5.0)
+
+
+def settle(
+    earlier: Results | None = None,
+    *,
+    effort: str | None = None,
+    seed: int | None = None,
+    dtypes: Sequence[str] | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    timeout: float | None = None,
+    sweep: bool = True,
+    matrices: Mapping[str, np.ndarray] | None = None,
+) -> Settings:
+    """Return the settings. What is not given is as in the `earlier` audit, or the default."""
+    asked: dict[str, Any] = {
+        "effort": effort,
+        "seed": seed,
+        "dtypes": tuple(dict.fromkeys(dtypes)) if dtypes else None,
+        "rtol": rtol,
+        "atol": atol,
+        "timeout": timeout,
+        "sweep": sweep,
+        "matrices": {name: digest((matrix,)) for name, matrix in (matrices or {}).items()},
+    }
+    chosen = {key: value for key, value in asked.items() if value is not None}
+    settings = replace(earlier.settings if earlier else _DEFAULTS, **chosen)
+    if settings.effort not in EFFORTS:
+        raise UsageError(f"unknown effort {effort!r}; choose from {', '.join(EFFORTS)}")
+    if unknown := [dtype for dtype in settings.dtypes if dtype not in DTYPES]:
+        raise UsageError(f"unknown dtype {unknown[0]!r}; choose from {', '.join(DTYPES)}")
+    for name in ("seed", "rtol", "atol"):
+        value = getattr(settings, name)
+        if value is not None and not 0 <= value < math.inf:
+            raise UsageError(f"{name} must be finite and not negative, not {value}")
+    if not (sweep or matrices):
+        raise UsageError("--no-sweep leaves no cases; give your own with --matrix")
+    return settings

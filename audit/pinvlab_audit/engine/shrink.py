@@ -1,0 +1,207 @@
+"""Making a failing case small and plain while it fails for the same cause.
+
+Each stage describes the case by a few choices, where lower means simpler, and lets Hypothesis
+lower them. Every candidate is judged from its stored numbers, like any other case.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from pinvlab_audit.engine.examine import Examiner, Trial
+from pinvlab_audit.engine.minimise import Choices, OutOfBudget, minimise
+from pinvlab_audit.results import Cause
+from pinvlab_audit.tasks.task import Inputs, digest, exponent_of, scaled
+
+# Hypothesis's own time grows with the square of the number of choices.
+_MOST_CHOICES = 8
+_MOST_ENTRIES = 64
+_MOST_DIGITS = 17
+# A ratio near the limit might pass on the maintainer's machine.
+_CONVINCING_RATIO = 1000
+_ENTRIES_PER_TRIAL = 400
+_MOST_WAITS = 6
+_HANG_PATIENCE = 0.1
+# A matrix with no more entries than this can be pasted into a bug report.
+_SMALL_ENTRIES = 30
+_LONGEST_SAMPLE = 14
+_SAMPLING_SHARE = 4
+_DRAWS_PER_TRIAL = 10
+
+Build = Callable[[Choices], Inputs | None]
+
+
+class Shrinker:
+    """Shrinks one failure. `budget` is the number of small cases that a descent may try."""
+
+    def __init__(self, examiner: Examiner, start: Trial, budget: int) -> None:
+        self._examiner, self._start, self._budget = examiner, start, budget
+        self._letters = examiner.subject.task.letters_of(start.inputs)
+        self._path = [start.inputs]
+        self._seen = {digest(start.inputs): True}
+        self._left = 0.0
+
+    def run(self) -> Trial:
+        """Return the smallest case that also fails on a fresh target, with the full time limit."""
+        self._spend(self._budget, self._descend)
+        if self._best[0].size > _SMALL_ENTRIES and self._start.judgement.cause != Cause.HANG:
+            self._spend(_SAMPLING_SHARE * self._budget, self._sample)
+            self._spend(self._budget, self._descend)
+        for inputs in reversed(self._path[1:][-2:]):
+            if self._alike(trial := self._examiner.afresh(inputs)):
+                return trial
+        return self._start
+
+    @property
+    def _best(self) -> Inputs:
+        return self._path[-1]
+
+    def _spend(self, trials: int, work: Callable[[], None]) -> None:
+        self._left = trials
+        with contextlib.suppress(OutOfBudget):
+            work()
+
+    def _descend(self) -> None:
+        """Go through the stages until none of them helps."""
+        steps = 0
+        while steps < len(self._path):
+            steps = len(self._path)
+            for largest, build in self._stages():
+                smaller = self._lowered(largest, build)
+                if smaller and digest(smaller) != digest(self._best):
+                    self._path.append(smaller)
+                if self._left <= 0:
+                    return
+
+    def _lowered(self, largest: Sequence[int], build: Build) -> Inputs | None:
+        return build(minimise(largest, lambda choices: self._fails(build(choices))))
+
+    def _sample(self) -> None:
+        """Try small random parts of the case.
+
+        A failure that hangs on the rounding errors vanishes with any one row, so no descent
+        leads to the small cases that show it too.
+        """
+        rng, whole = np.random.default_rng(0), self._start.inputs
+        lengths = _lengths(whole, self._letters)
+        for _ in range(_DRAWS_PER_TRIAL * int(self._left)):
+            part = whole
+            for letter, length in lengths.items():
+                count = rng.integers(min(2, length), _LONGEST_SAMPLE, endpoint=True)
+                part = _taken(part, self._letters, letter, rng.permutation(length)[:count])
+            if part[0].size <= _SMALL_ENTRIES and self._fails(part):
+                self._path.append(part)
+                return
+
+    def _stages(self) -> Iterator[tuple[Sequence[int], Build]]:
+        """Yield the stages lazily, so that each begins where the last one ended."""
+        for letter in _lengths(self._best, self._letters):
+            before = 0
+            while (length := _lengths(self._best, self._letters)[letter]) not in (0, 1, before):
+                blocks = np.array_split(np.arange(length), min(length, _MOST_CHOICES))
+                yield [1] * len(blocks), partial(_kept, self._best, self._letters, letter, blocks)
+                before = length
+        yield [1] * len(self._best), partial(_rescaled, self._best)
+        yield [_MOST_DIGITS] * len(self._best), partial(_rounded, self._best)
+        if _entries(self._best) <= _MOST_ENTRIES:
+            for position in range(len(self._best)):
+                for first in range(0, self._best[position].size, _MOST_CHOICES):
+                    count = min(_MOST_CHOICES, self._best[position].size - first)
+                    yield [3] * count, partial(_plainer, self._best, position, first)
+
+    def _fails(self, inputs: Inputs | None) -> bool:
+        if inputs is None:
+            return False
+        key = digest(inputs)
+        if key not in self._seen:
+            if self._left <= 0:
+                raise OutOfBudget
+            hangs = self._start.judgement.cause == Cause.HANG
+            trial = self._examiner.examine(inputs, _HANG_PATIENCE if hangs else 1.0)
+            waited = trial.judgement.cause == Cause.HANG
+            self._left -= (
+                self._budget / _MOST_WAITS if waited else 1 + _entries(inputs) // _ENTRIES_PER_TRIAL
+            )
+            self._seen[key] = self._alike(trial)
+        return self._seen[key]
+
+    def _alike(self, trial: Trial) -> bool:
+        first, now = self._start.judgement, trial.judgement
+        if now.cause != first.cause or trial.outcome.status != self._start.outcome.status:
+            return False
+        return now.ratio is None or now.ratio >= min(first.ratio or 0, _CONVINCING_RATIO)
+
+
+def _entries(inputs: Inputs) -> int:
+    return sum(array.size for array in inputs)
+
+
+def _lengths(inputs: Inputs, letters: list[str]) -> dict[str, int]:
+    return dict(
+        zip("".join(letters), (side for array in inputs for side in array.shape), strict=True)
+    )
+
+
+def _taken(inputs: Inputs, letters: list[str], letter: str, kept: np.ndarray) -> Inputs:
+    """Keep these places along every axis that has the letter."""
+    return tuple(
+        array[
+            np.ix_(
+                *(
+                    kept if name == letter else np.arange(side)
+                    for name, side in zip(names, array.shape, strict=True)
+                )
+            )
+        ]
+        for array, names in zip(inputs, letters, strict=True)
+    )
+
+
+def _kept(
+    inputs: Inputs, letters: list[str], letter: str, blocks: list[np.ndarray], keep: Choices
+) -> Inputs | None:
+    chosen = list(compress(blocks, keep))
+    return _taken(inputs, letters, letter, np.concatenate(chosen)) if chosen else None
+
+
+def _rescaled(inputs: Inputs, keep: Choices) -> Inputs:
+    """Bring an array whose entries are all tiny or huge to entries of a few units."""
+    exponents = [exponent_of(array) for array in inputs]
+    return tuple(
+        array if flag or 0 < exponent < 8 or not array.any() else scaled(array, 3 - exponent)
+        for array, exponent, flag in zip(inputs, exponents, keep, strict=True)
+    )
+
+
+def _rounded(inputs: Inputs, digits: Choices) -> Inputs:
+    return tuple(_with_digits(array, count) for array, count in zip(inputs, digits, strict=True))
+
+
+def _with_digits(array: np.ndarray, digits: int) -> np.ndarray:
+    """Round to so many significant digits; with none, only the signs remain."""
+
+    def plain(part: np.ndarray) -> np.ndarray:
+        return (
+            np.char.mod(f"%.{digits}g", part).astype(float)
+            if digits and part.size
+            else np.sign(part)
+        )
+
+    result = np.empty_like(array)
+    with np.errstate(over="ignore"):
+        result.real = plain(array.real)
+        if np.iscomplexobj(array):
+            result.imag = plain(array.imag)
+    return np.where(np.isfinite(result), result, array)
+
+
+def _plainer(inputs: Inputs, position: int, first: int, levels: Choices) -> Inputs:
+    """Make each of some entries 0, 1 or one digit long, or leave it."""
+    array = inputs[position].copy()
+    entries = array.reshape(-1)[first : first + len(levels)]
+    forms = [np.zeros_like(entries), (entries != 0), _with_digits(entries, 1), entries]
+    entries[:] = np.choose(levels, forms)
+    return (*inputs[:position], array, *inputs[position + 1 :])

@@ -1,0 +1,142 @@
+"""The matrices, with right-hand sides, on which `pinv` and `lstsq` routines are audited."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from pinvlab_audit.scoring import THRESHOLD
+from pinvlab_audit.tasks.task import Dice, Draft, Inputs, scaled
+from pinvlab_reference.families import FAMILIES
+
+_SWEPT_APART = ("exact", "gapped", "integer", "full_rank", "empty")
+_ASPECTS = {
+    "near_cutoff": "cutoff",
+    "gapless": "cutoff",
+    "scaled": "scale",
+    "extreme_scale": "scale",
+}
+
+
+@dataclass(frozen=True)
+class Member:
+    """One case of a family, times ``2**exponent``. Calling it builds the inputs."""
+
+    family: str
+    seed: int
+    shape: tuple[int, int]
+    dtype: str
+    rhs: Any
+    rank: int | None = None
+    condition: float = 10.0
+    exponent: int = 0
+
+    def __call__(self) -> Inputs:
+        case = FAMILIES[self.family].generate(
+            self.seed,
+            self.shape,
+            rank=self.rank,
+            condition=self.condition,
+            dtype=self.dtype,
+            rhs=self.rhs,
+        )
+        arrays = [case.matrix] if case.rhs is None else [case.matrix, case.rhs]
+        return tuple(scaled(array, self.exponent) for array in arrays)
+
+
+@dataclass(frozen=True)
+class MatrixSweep:
+    """Drafts of matrices; `with_rhs` gives each a right-hand side, consistent or not."""
+
+    dice: Dice
+    with_rhs: bool
+
+    def member(self, family: str, shape: tuple[int, int], **wishes: Any) -> Member:
+        """Choose a case of a family."""
+        rhs = ("consistent", "inconsistent")[self.dice.between(0, 1)] if self.with_rhs else None
+        return Member(family, self.dice.seed(), shape, self.dice.dtype, rhs, **wishes)
+
+    def ordinary(self) -> Iterator[Draft]:
+        """Yield one round over every aspect."""
+        for part in (self._shapes, self._ranks, self._conditioning, self._scales, self._structures):
+            yield from part()
+        for shape in ((0, 3), (3, 0), (0, 0)):
+            yield self._draft("empty", "empty", shape)
+
+    def large(self) -> Iterator[Draft]:
+        """Yield sizes at which libraries change to blocked, recursive or sketched paths."""
+        between = self.dice.between
+        side, long, short = between(130, 160), between(230, 300), between(70, 110)
+        thin = between(1500, 2500), between(12, 36)
+        for shape in ((side, side), (long, short), (short, long), thin, thin[::-1]):
+            full = min(shape)
+            for condition in self._conditions(shape, 4)[1:]:
+                yield self._draft("large", "full_rank", shape, condition=condition)
+            for rank, family in ((full - 1, "gapped"), (full // 2, "exact"), (full // 12, "exact")):
+                yield self._draft("large", family, shape, rank=rank, condition=1e3)
+        yield self._draft("large", "full_rank", (long, long), condition=1e3)
+        yield self._draft("large", "gapped", (long, long), rank=long // 20, condition=1e3)
+        for family in ("kahan", "lu_growth", "triangular", "near_cutoff", "graded_columns"):
+            yield self._draft("large", family, (short, short))
+
+    def _draft(self, aspect: str, family: str, shape: tuple[int, int], **wishes: Any) -> Draft:
+        return Draft(aspect, family, self.member(family, shape, **wishes))
+
+    def _shapes(self) -> Iterator[Draft]:
+        between, size = self.dice.between, self.dice.size
+        slender = between(12 * size, 24 * size), between(2, 4)
+        roomy = between(3 * size, 4 * size), between(size + 1, 2 * size)
+        for tall in ((1, 1), (2, 1), (size, 1), (2, 2), (3, 2), (3, 3), (4, 4), slender, roomy):
+            for shape in sorted({tall, tall[::-1]}):
+                yield self._draft("shape", "full_rank", shape)
+                if min(shape) > 1:
+                    yield self._draft("shape", "exact", shape, rank=min(shape) - 1)
+
+    def _ranks(self) -> Iterator[Draft]:
+        for family in ("exact", "gapped"):
+            for shape in self.dice.shapes():
+                for rank in sorted({1, min(shape) // 2, min(shape) - 1}):
+                    yield self._draft("rank", family, shape, rank=rank)
+        # A cutoff that is too small shows on one in a hundred; these make the best reports.
+        for turn in range(40):
+            short, long = self.dice.between(2, 4), self.dice.between(4, 12)
+            shape = (long, short) if turn % 3 else (short, long)
+            yield self._draft("rank", "integer", shape, rank=self.dice.between(1, min(shape) - 1))
+
+    def _conditions(self, shape: tuple[int, int], count: int) -> list[float]:
+        """Condition numbers up to nearly the largest at which a wrong answer still fails."""
+        largest = 1 / (6 * THRESHOLD * max(shape) * float(np.finfo(self.dice.dtype).eps))
+        return np.geomspace(1, max(largest, 10), count).tolist()
+
+    def _conditioning(self) -> Iterator[Draft]:
+        for shape in self.dice.shapes():
+            for step, condition in enumerate(self._conditions(shape, 7)):
+                yield self._draft("conditioning", "full_rank", shape, condition=condition)
+                if step % 2:
+                    rank = min(shape) - 1
+                    yield self._draft(
+                        "conditioning", "gapped", shape, rank=rank, condition=condition
+                    )
+
+    def _scales(self) -> Iterator[Draft]:
+        for exponent, family in product(self.dice.scales(), ("full_rank", "exact")):
+            shape = self.dice.shapes()[self.dice.between(0, 2)]
+            yield self._draft("scale", family, shape, exponent=exponent)
+
+    def _structures(self) -> Iterator[Draft]:
+        for family in FAMILIES:
+            if family not in _SWEPT_APART:
+                for shape in self.dice.shapes():
+                    yield self._draft(_ASPECTS.get(family, "structure"), family, shape)
+
+
+def relatives(first: Member) -> list[Member]:
+    """Return the case with two of its shape but of another rank and scale."""
+    far = np.finfo(first.dtype).nmant + 8
+    return [
+        first,
+        replace(first, family="exact", seed=first.seed + 1, rank=1),
+        replace(first, seed=first.seed + 2, exponent=-far),
+    ]
