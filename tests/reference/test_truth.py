@@ -37,8 +37,10 @@ def test_the_default_cutoff_follows_the_dtype():
 
 
 def test_the_error_is_measured_far_below_one_rounding():
-    assert Truth([[3]]).error([[1 / 3]]) == pytest.approx(2.0**-54, rel=1e-12)
-    assert Truth([[3]]).error([Fraction(1, 3) + Fraction(1, 10**25)], b=[1]) == pytest.approx(3e-25)
+    assert Truth([[3]]).error([[1 / 3]]) == pytest.approx(2.0**-54, rel=1e-12, abs=0)
+    assert Truth([[3]]).error([Fraction(1, 3) + Fraction(1, 10**25)], b=[1]) == pytest.approx(
+        3e-25, rel=1e-4, abs=0
+    )
     assert Truth([[0]]).error([[1e-300]]) == np.inf
     with pytest.raises(ValueError, match="shape"):
         Truth([[3, 4]]).error([[1, 1]])

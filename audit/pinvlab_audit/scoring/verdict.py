@@ -17,6 +17,7 @@ from .score import THRESHOLD, Cause, Score, Verdict, finite
 
 # The Penrose residuals are found through their squares, from products of four matrices.
 _BITS = 384
+_ONE_DIGIT = 0.1
 _BEST_FIRST = (Verdict.PASSED, Verdict.NOT_JUDGED, Verdict.UNDECIDED, Verdict.FAILED)
 
 
@@ -25,24 +26,33 @@ def _numbers(answer: Any, shape: tuple[int, ...]) -> Array | None:
         array = np.asarray(answer)
     except (TypeError, ValueError):
         return None
-    return array if array.shape == shape and array.dtype.kind in "biufcO" else None
+    if array.dtype == object:
+        numeric = all(hasattr(entry, "imag") for entry in array.flat)
+    else:
+        numeric = array.dtype.kind in "biufc"
+    return array if numeric and array.shape == shape else None
+
+
+def _allowed(comparison: Comparison) -> float:
+    """The relative error at which the ratio reaches the threshold."""
+    return finite(THRESHOLD * comparison.bound / comparison.size) if comparison.bound > 0 else 0.0
 
 
 def _measure(problem: Problem, comparison: Comparison) -> Score:
     if comparison.bound == 0:
         # The truth is zero, and no rounding can make it anything else.
-        error, allowed = float(comparison.error > 0), 0.0
+        error = float(comparison.error > 0)
         ratio = finite(math.inf) if error else 0.0
     else:
         error = finite(comparison.error / comparison.size)
         ratio = finite(comparison.error / comparison.bound)
-        allowed = finite(THRESHOLD * comparison.bound / comparison.size)
+    allowed = _allowed(comparison)
     if allowed >= 1 or comparison.size > float(problem.limits.max):
         verdict = Verdict.NOT_JUDGED
     elif ratio >= THRESHOLD:
         verdict = Verdict.FAILED
     else:
-        verdict = Verdict.PASSED if allowed <= 0.1 else Verdict.NOT_JUDGED
+        verdict = Verdict.PASSED if allowed <= _ONE_DIGIT else Verdict.NOT_JUDGED
     most = round(-math.log10(problem.eps / 2))
     digits = max(0.0, min(-math.log10(error) if error else most, float(most)))
     condition = finite(problem.condition(comparison.rank))
@@ -128,6 +138,26 @@ def _accepted(truth: Truth, atol: float, rtol: float | None, rank: int | None) -
 
 def _epsilon(truth: Truth, eps: float | None) -> float:
     return float(eps or truth.eps or np.finfo(np.float64).eps)
+
+
+def tolerance(truth: Truth, side: Array | None = None) -> float | None:
+    """Return the relative error at which a pseudoinverse, or a solution for `side`, would fail.
+
+    That is under the default cutoff. It is None where no one answer could pass: the rank is
+    ambiguous, or no digit is promised.
+
+    Examples
+    --------
+    >>> f"{tolerance(Truth(np.eye(2))):.1e}"
+    '1.3e-14'
+    """
+    if len(truth.ranks()) > 1:
+        return None
+    with balls.precision(_BITS):
+        problem = Problem(truth, side, _epsilon(truth, None))
+        comparison = problem.compare(truth.enclosure(b=side), truth.rank())
+        passes = _measure(problem, comparison).verdict is Verdict.PASSED
+        return _allowed(comparison) if passes else None
 
 
 def score_pinv(
