@@ -1,0 +1,133 @@
+"""Albert's recursion, a row at a time in any arithmetic (Albert 1972, 8.3, 8.5 and 8.8).
+
+It carries B = (HᵀH)⁺, so in floating point its error grows with the square of the worst
+condition number that the rows have had so far.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from pinvlab._arithmetic import Array, adjoint, epsilon, identity, squared_norm, zeros
+from pinvlab._problem import warn
+from pinvlab.errors import AccuracyWarning, InputError
+from pinvlab.models._triangular import never_added
+from pinvlab.models.recursive.form import Estimate, Rows, Setting
+
+# The predicted relative error from which the recursion warns.
+_DOUBTFUL = 1e-6
+
+
+@dataclass(frozen=True)
+class AlbertForm(Estimate):
+    """The estimate is the whole state."""
+
+    @classmethod
+    def empty(cls, n_params: int, like: Array) -> Self:
+        square = zeros((n_params, n_params), like)
+        return cls(zeros(n_params, like), identity(n_params, like), square, square[0, 0].real, 0)
+
+    def with_rows(self, rows: Rows, setting: Setting) -> Self:
+        state = self
+        with np.errstate(all="ignore"):
+            for h, y, variance in zip(*rows, strict=True):
+                state = state._add(h, y, variance, setting.rtol)
+        return state._checked()
+
+    def with_constraints(self, rows: Rows, setting: Setting) -> Self:
+        return self.with_rows(rows, setting)
+
+    def without_rows(self, rows: Rows, setting: Setting) -> Self:
+        state = self
+        with np.errstate(all="ignore"):
+            for h, y, variance in zip(*rows, strict=True):
+                state = state._delete(h, y, variance, setting.rtol)
+        return state._checked()
+
+    def merged(self, other: Self, theirs: Setting, setting: Setting) -> Self:
+        state = self.with_rows(other._equivalent_rows(len(theirs.constraints)), setting)
+        return replace(state, rss=state.rss + other.rss)
+
+    def estimate(self, setting: Setting) -> Estimate:
+        return self
+
+    def _add(self, h: Array, y: Any, variance: Any, rtol: float | None) -> Self:
+        x, null, cov = self.coef, self.null_projector, self.cov_unscaled
+        error, b = y - h @ x, cov @ h.conj()
+        spread = variance + (h @ b).real
+        a = self._new_direction(h, rtol)
+        if a is not None:
+            gain = a / squared_norm(a)
+            cross = np.outer(gain, (b - spread * gain / 2).conj())
+            null = null - np.outer(gain, a.conj())
+            cov = cov - (cross + adjoint(cross))
+            return type(self)(x + gain * error, null, cov, self.rss, self.rank + 1)
+        noise = epsilon(h) and epsilon(h) * (abs(h) @ abs(cov.diagonal()) ** 0.5) ** 2
+        if noise >= _DOUBTFUL * spread:
+            _warn("the variance of a prediction is lost in rounding")
+        if spread <= 0:
+            return self
+        rss = self.rss + abs(error) ** 2 / spread
+        cov = cov - np.outer(b, b.conj()) / spread
+        return type(self)(x + b * (error / spread), null, cov, rss, self.rank)
+
+    def _new_direction(self, h: Array, rtol: float | None) -> Array | None:
+        """Return the part of a row that the earlier rows do not span, if it counts."""
+        if self.rank == len(h):
+            return None
+        a, eps = self.null_projector @ h.conj(), epsilon(h)
+        if not h.any():
+            return None
+        largest = abs(h).max()
+        share = squared_norm(a / largest) / squared_norm(h / largest)
+        if share > (eps if rtol is None else rtol**2):
+            if eps > _DOUBTFUL * share:
+                _warn("a row is nearly a combination of the earlier ones")
+            return a
+        if rtol is None and eps:
+            stands_out = (abs(h) > eps**0.75 * largest) & (abs(a) > eps**0.5 * abs(h))
+            if share > eps**1.5 or stands_out.any():
+                _warn("a row was taken for a combination of the earlier ones, but may not be")
+        return None
+
+    def _delete(self, h: Array, y: Any, variance: Any, rtol: float | None) -> Self:
+        x, null, cov = self.coef, self.null_projector, self.cov_unscaled
+        error, b, eps = y - h @ x, cov @ h.conj(), epsilon(h)
+        spread = variance - (h @ b).real
+        cutoff = variance * eps**0.5 if eps else 0
+        if spread < -cutoff or self._new_direction(h, rtol) is not None:
+            raise never_added()
+        # Only without rounding does a wrong y show for certain.
+        if not eps and error**2 > self.rss * spread:
+            raise never_added()
+        if spread > cutoff:
+            rss = max(self.rss - abs(error) ** 2 / spread, 0 * self.rss)
+            cov = cov + np.outer(b, b.conj()) / spread
+            return type(self)(x - b * (error / spread), null, cov, rss, self.rank)
+        # Leverage one: no other row says anything about the direction b (8.8.2).
+        lost = np.outer(b, b.conj()) / squared_norm(b)
+        kept = identity(len(h), h) - lost
+        return type(self)(kept @ x, null + lost, kept @ cov @ kept, self.rss, self.rank - 1)
+
+    def _equivalent_rows(self, n_constraints: int) -> Rows:
+        """Return estimable functions with uncorrelated estimates, which stand in for the data."""
+        cov, count = self.cov_unscaled, max(self.rank - n_constraints, 0)
+        candidates = identity(len(cov), cov) - self.null_projector
+        x, variance = zeros((count, len(cov)), cov), zeros(count, cov).real
+        for k in range(count):
+            spreads = ((candidates @ cov) * candidates.conj()).sum(axis=1).real
+            x[k], variance[k] = candidates[spreads.argmax()], spreads.max()
+            candidates = candidates - np.outer(candidates @ cov @ x[k].conj() / variance[k], x[k])
+        return Rows(x, x @ self.coef, variance)
+
+    def _checked(self) -> Self:
+        numbers = (self.coef, self.cov_unscaled, self.rss)
+        if self.coef.dtype != object and not all(np.isfinite(part).all() for part in numbers):
+            raise InputError("Albert's recursion overflows; rescale the data, or use method='qr'")
+        return self
+
+
+def _warn(reason: str) -> None:
+    message = f"Albert's recursion may be inaccurate: {reason}; use method='qr'"
+    warn(message, AccuracyWarning)

@@ -1,0 +1,52 @@
+"""Deciding whether a constraint is new, redundant or in conflict with the earlier ones."""
+
+import numpy as np
+
+from pinvlab._arithmetic import Array, epsilon, is_exact
+from pinvlab.api import factor
+from pinvlab.errors import InconsistentError
+from pinvlab.rank import RankRule, column_lengths
+
+# Right sides are often computed, so they get more room than the rounding of one product.
+_ROOM = 64
+
+
+def independent_constraints(known: Array, offered: Array) -> Array:
+    """Return the rows [g, u] of `offered` that `known` and the rows before them do not imply."""
+    held = known
+    for row in offered:
+        stack = np.vstack([held, row])
+        if _last_is_new(stack):
+            held = stack
+    return held[len(known) :]
+
+
+def _last_is_new(stack: Array) -> bool:
+    left, right, unit = _balanced(stack)
+    size = 4 * stack.shape[1]
+    rtol = RankRule().cutoff(1, (size, size), epsilon(stack))
+    if factor(left, rtol=rtol).rank == len(stack):
+        return True
+    gap, magnitude = right[-1], abs(right[-1])
+    if len(stack) > 1:
+        inverse = factor(left[:-1], rank=len(stack) - 1).pinv()
+        point, weights = inverse @ right[:-1], left[-1] @ inverse
+        gap = gap - left[-1] @ point
+        magnitude += (1 + abs(weights).sum()) * abs(point).sum()
+    if abs(gap) > _ROOM * rtol * magnitude:
+        amount = float(abs(gap) * unit)
+        raise InconsistentError(
+            f"a constraint misses by {amount:.3g} the value that the others imply; "
+            "correct it, or give it a positive variance",
+            amount,
+        )
+    return False
+
+
+def _balanced(stack: Array) -> tuple[Array, Array, Array | int]:
+    """Scale rows, then columns, so that units do not matter. Also return the last row's scale."""
+    if is_exact(stack):
+        return stack[:, :-1], stack[:, -1], 1
+    lengths = column_lengths(stack[:, :-1].T)
+    stack = stack / lengths[:, None]
+    return stack[:, :-1] / column_lengths(stack[:, :-1]), stack[:, -1], lengths[-1]

@@ -1,0 +1,47 @@
+"""The QR form on fractions, where the factor is kept without its square roots."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from pinvlab._arithmetic import Array, identity, zeros
+from pinvlab.models._triangular import fold_without_roots
+from pinvlab.models.recursive.albert import AlbertForm
+from pinvlab.models.recursive.form import Estimate, Rows, Setting, constraint_rows
+
+
+@dataclass(frozen=True)
+class RationalQRForm:
+    """The R of the weighted [X, y] is ``diag(√pivots) @ unit``."""
+
+    unit: Array
+    pivots: Array
+
+    @classmethod
+    def empty(cls, n_params: int, like: Array) -> Self:
+        return cls(identity(n_params + 1, like), zeros(n_params + 1, like))
+
+    def with_rows(self, rows: Rows, setting: Setting) -> Self:
+        return self._folded(rows.joined(), 1 / rows.variance)
+
+    def with_constraints(self, rows: Rows, setting: Setting) -> Self:
+        return self
+
+    def without_rows(self, rows: Rows, setting: Setting) -> Self:
+        return self._folded(rows.joined(), -1 / rows.variance)
+
+    def merged(self, other: Self, theirs: Setting, setting: Setting) -> Self:
+        return self._folded(other.unit, other.pivots)
+
+    def estimate(self, setting: Setting) -> Estimate:
+        """Solve the small problem that the factor stands for. Any method is exact here."""
+        used = self.pivots[:-1] > 0
+        unit = self.unit[:-1][used]
+        state = AlbertForm.empty(len(self.unit) - 1, self.unit)
+        state = state.with_constraints(constraint_rows(setting.constraints), setting)
+        state = state.with_rows(
+            Rows(unit[:, :-1], unit[:, -1], 1 / self.pivots[:-1][used]), setting
+        )
+        return replace(state, rss=state.rss + self.pivots[-1])
+
+    def _folded(self, rows: Array, weights: Array) -> Self:
+        return type(self)(*fold_without_roots(self.unit, self.pivots, rows, weights))

@@ -1,0 +1,85 @@
+"""Checking the rows that a caller passes, and bringing them to the arithmetic of the state."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, convert, is_exact
+from pinvlab._inputs import as_array, unify
+from pinvlab.errors import InputError
+from pinvlab.models.recursive.form import Rows
+
+SAMPLES = {
+    "float": np.ones(1),
+    "complex": np.ones(1, complex),
+    "Fraction": np.array([Fraction(1)]),
+}
+
+
+def arithmetic_of(a: Array) -> str:
+    if a.dtype == object:
+        return "Fraction" if is_exact(a) else "mpf"
+    return "complex" if a.dtype.kind == "c" else "float"
+
+
+def sample_of(dtype: Any) -> Array:
+    """Return an array of one number in the arithmetic that `dtype` names."""
+    if dtype is Fraction or getattr(dtype, "__name__", None) == "mpf":
+        return np.array([dtype(1)])
+    for name, sample in (("float", SAMPLES["float"]), ("complex", SAMPLES["complex"])):
+        if dtype in (name, sample.dtype, sample.dtype.type, type(sample.item())):
+            return sample
+    raise InputError(f"dtype must be float, complex, Fraction or mpmath.mpf, not {dtype!r}")
+
+
+def read_rows(
+    x: ArrayLike, y: ArrayLike, variance: ArrayLike, n_params: int, like: Array | None
+) -> Rows:
+    """Return one row or a block as `Rows`, in the arithmetic of `like` if there is one."""
+    x = as_array(x, "x")
+    if x.shape[-1] != n_params:
+        raise InputError(
+            f"x has shape {x.shape}; give one row of {n_params} numbers, "
+            f"or a block with {n_params} columns"
+        )
+    x = np.atleast_2d(x)
+    y = np.atleast_1d(as_array(y, "y", ndim=(0, 1)))
+    variance = as_array(variance, "variance", ndim=(0, 1))
+    for name, values in (("y", y), ("variance", variance)):
+        if values.ndim and len(values) != len(x):
+            raise InputError(f"{name} has {len(values)} entries for {len(x)} rows; give one a row")
+    parts = unify(x, y, np.atleast_1d(variance), double=True)
+    if any(value.imag or value.real < 0 for value in np.unique(parts[2])):
+        raise InputError("variance must be positive, or 0 for a constraint")
+    x, y, variance = parts if like is None else _in_arithmetic(parts, like)
+    return Rows(x, y, np.broadcast_to(variance.real, y.shape))
+
+
+def plain_row(x: Any, y: Any, variance: Any, n_params: int) -> Rows | None:
+    """Recognise one finite row of doubles, on which the full checks would cost the most."""
+    if (
+        type(x) is np.ndarray
+        and x.shape == (n_params,)
+        and x.dtype == np.float64
+        and isinstance(y, float)
+        and isinstance(variance, float)
+        and variance > 0
+        and math.isfinite(sum(x.tolist(), float(y)) + float(variance))
+    ):
+        return Rows(x[None], np.array([y]), np.array([variance]))
+    return None
+
+
+def _in_arithmetic(parts: tuple[Array, ...], like: Array) -> tuple[Array, ...]:
+    given, held = arithmetic_of(parts[2]), arithmetic_of(like)
+    if given == held:
+        return parts
+    if given == "float" and (held != "Fraction" or not any((part % 1).any() for part in parts)):
+        return tuple(convert(part, like) for part in parts)
+    raise InputError(
+        f"these rows are of type {given} but the state computes in {held}; "
+        "convert them, or choose the arithmetic at the start with dtype="
+    )
