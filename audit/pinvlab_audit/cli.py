@@ -3,6 +3,7 @@
 import importlib
 import io
 import pkgutil
+import re
 import sys
 import traceback
 import warnings
@@ -79,7 +80,13 @@ def _common_options(
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    console.note(f"warning: {message}", style="yellow")
+    console.note(f"warning: {_as_options(str(message))}", style="yellow")
+
+
+def _as_options(message: str) -> str:
+    """Spell the keywords that the library advises as the options that stand for them."""
+    message = re.sub(r"\b(equilibrate|exact)=True\b", r"--\1", message)
+    return re.sub(r'\b(method|rtol|atol|rank)="?([\w.+-]*\w)"?', r"--\1 \2", message)
 
 
 def _explain(error: Exception) -> str | None:
@@ -87,8 +94,10 @@ def _explain(error: Exception) -> str | None:
     # Imported late, so that --help does not wait for NumPy.
     from pinvlab.errors import InputError
 
-    if isinstance(error, UsageError | InputError):
+    if isinstance(error, UsageError):
         return str(error)
+    if isinstance(error, InputError):
+        return _as_options(str(error))
     if isinstance(error, MemoryError):
         return "out of memory; use a smaller input, or a machine with more"
     if isinstance(error, OSError) and error.strerror:

@@ -26,6 +26,22 @@ Equilibrate = Annotated[
 Exact = Annotated[
     bool, typer.Option("--exact", help="Read decimals as fractions and compute without rounding.")
 ]
+Out = Annotated[
+    str | None,
+    typer.Option(
+        help="A .csv, .tsv, .txt, .mtx, .npy, .npz, .mat or .xlsx file to write.",
+        show_default="CSV on standard output",
+        metavar="FILE",
+    ),
+]
+Measure = Annotated[
+    bool | None,
+    typer.Option(
+        "--measure/--estimate",
+        help="Count the correct digits against the reference, or only estimate them.",
+        show_default="measure if that is quick",
+    ),
+]
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
@@ -90,9 +106,21 @@ def _read_options(given: dict[str, Any], limits: Limits) -> ReadOptions:
         raise UsageError("--delimiter takes comma, semicolon, tab, space or a single sign")
     if given["decimal"] not in (None, *_DECIMALS):
         raise UsageError("--decimal takes point or comma")
-    settled = {
+    settled: dict[str, Any] = {
         "delimiter": delimiter,
         "decimal": _DECIMALS.get(given["decimal"]),
         "missing": tuple(given["missing"] or ()),
     }
     return ReadOptions(**given | settled, limits=limits)
+
+
+def check_files(inputs: list[str], out: str | None = None, exact: bool = False) -> None:
+    """Refuse files that cannot serve together, before any work is done."""
+    from pinvlab_audit.files.output import check_destination
+    from pinvlab_audit.files.writers import format_of
+
+    if inputs.count("-") > 1:
+        raise UsageError("standard input can supply only one matrix; give the other as a file")
+    if out is not None:
+        check_destination(out, inputs)
+        format_of(out, exact)

@@ -66,7 +66,9 @@ def stored_matrix(array: np.ndarray, exact: bool, remarks: list[str]) -> MatrixF
         return MatrixFile(np.array(fractions, dtype=object).reshape(array.shape))
     single = {"e": np.float32, "f": np.float32, "F": np.complex64}
     with np.errstate(over="ignore"):
-        values = array.astype(single.get(array.dtype.char, complex if kind == "c" else float), "C")
+        values: np.ndarray = array.astype(
+            single.get(array.dtype.char, complex if kind == "c" else float), "C"
+        )
     if (array.dtype.char in "gG" and (values != array).any()) or (
         kind in "iu" and (abs(values) >= 2**53).any()
     ):

@@ -126,6 +126,6 @@ def _plain_floats(cells: Sequence[str], mark: str, limits: Limits) -> np.ndarray
         values = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
-    zeros = {cells[index] for index in np.flatnonzero(values == 0)}
+    zeros = {cells[index] for index in np.flatnonzero(values == 0).tolist()}
     underflow = any(re.match("[^eE]*[1-9]", cell) for cell in zeros)
     return None if underflow or np.isinf(values).any() else values

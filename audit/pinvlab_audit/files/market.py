@@ -102,7 +102,7 @@ def _sizes(row: Row | None, count: int) -> list[int]:
 
 
 def _entries(lines: Iterator[Row], count: int, width: int, field: str) -> list[Row]:
-    entries = []
+    entries: list[Row] = []
     for row in lines:
         if len(entries) == count:
             raise UsageError(f"line {row.line}: more than the {count} entries declared; mend one")

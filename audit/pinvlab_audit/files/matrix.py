@@ -37,16 +37,8 @@ def read_right_side(
     source: Source, a: MatrixFile, options: ReadOptions = DEFAULTS, *, exact: bool = False
 ) -> MatrixFile:
     """Read right-hand sides for ``a``, one in each column. A single row is turned upright."""
-    b = read_matrix(source, options, exact=exact)
     rows = len(a.values)
-    if b.values.shape == (1, rows) and rows != 1:
-        b = replace(
-            b,
-            values=b.values.T,
-            row_labels=b.column_labels,
-            column_labels=b.row_labels,
-            remarks=(*b.remarks, "a row, taken as a column"),
-        )
+    b = _upright(read_matrix(source, options, exact=exact), rows)
     if len(b.values) != rows:
         raise UsageError(
             f"the right-hand side needs {rows} rows, one for each row of the matrix; "
@@ -58,3 +50,26 @@ def read_right_side(
             f"{a.name} and {b.name} have the same row labels in different orders; sort them alike"
         )
     return b
+
+
+def read_answer(
+    source: Source, shape: tuple[int, int], options: ReadOptions, *, exact: bool
+) -> MatrixFile:
+    """Read a pseudoinverse or a solution, which must have this shape."""
+    x = _upright(read_matrix(source, options, exact=exact), shape[0])
+    if x.values.shape != shape:
+        remedy = "transpose it" if x.values.shape == shape[::-1] else "check the files and --rhs"
+        raise UsageError(f"the answer must be {shape[0]} x {shape[1]}; {remedy}\n  {x.note}")
+    return x
+
+
+def _upright(matrix: MatrixFile, rows: int) -> MatrixFile:
+    if matrix.values.shape != (1, rows) or rows == 1:
+        return matrix
+    return replace(
+        matrix,
+        values=matrix.values.T,
+        row_labels=matrix.column_labels,
+        column_labels=matrix.row_labels,
+        remarks=(*matrix.remarks, "a row, taken as a column"),
+    )

@@ -1,0 +1,1 @@
+"""One answer at a time: computing it with its accuracy, or grading one from elsewhere."""
