@@ -104,7 +104,7 @@ def _verdict(results: Results) -> Paragraph:
 
 def _notes(target: TargetResult) -> list[Block]:
     notes: list[Text] = [f"Judged by the {target.cutoff.source} cutoff, {target.cutoff.rule}."]
-    notes += [measured.summary for measured in target.cutoff.measured]
+    notes += dict.fromkeys(measured.summary for measured in target.cutoff.measured)
     if target.unsupported:
         notes.append(f"Unsupported: {', '.join(target.unsupported)}.")
     if target.caveat:
@@ -125,10 +125,19 @@ def _notes(target: TargetResult) -> list[Block]:
 def _changes(target: TargetResult) -> list[Block]:
     if not target.changes:
         return []
+    kinds = (
+        (Span("Worse", "bad"), target.changes.worse),
+        (Span("Better", "good"), target.changes.better),
+    )
     items: list[Text] = [
-        [Span("Worse:", "bad"), " ", each.summary] for each in target.changes.worse
+        [
+            kind,
+            f" in {count(len(change.cases), 'case')}" if change.cases else "",
+            f": {change.summary}",
+        ]
+        for kind, changes in kinds
+        for change in changes
     ]
-    items += [[Span("Better:", "good"), " ", each.summary] for each in target.changes.better]
     return [Bullets(items)] if items else [Paragraph("The same as in the baseline.")]
 
 

@@ -12,7 +12,6 @@ from pinvlab_audit.reports import plotting
 from pinvlab_audit.reports.document import Figure
 from pinvlab_audit.reports.plotting import BLUE, GREY, INK, VERMILION, Canvas, label
 
-_ACROSS = 4
 _MARKS: dict[str, dict[str, Any]] = {
     "passed": {"marker": "o", "color": BLUE, "s": 13, "linewidths": 0, "alpha": 0.65},
     "not judged": {"marker": "s", "color": GREY, "s": 9, "linewidths": 0, "alpha": 0.65},
@@ -30,9 +29,8 @@ class Point(NamedTuple):
 
 
 class Shade(NamedTuple):
-    """One entry in the key of a grid."""
+    """The colour of a field, and of the text on it."""
 
-    meaning: str
     colour: str
     ink: str = INK
 
@@ -44,10 +42,11 @@ class Cell(NamedTuple):
     shade: Shade
 
 
-NOTHING = Shade("none", "#e2ecf5")
-SOME = Shade("under half", "#f6c99f")
-MOST = Shade("half or more", "#b84a00", "white")
-ABSENT = Shade("no verdict", "white", GREY)
+NOTHING = Shade("#e2ecf5")
+SOME = Shade("#f6c99f")
+MOST = Shade("#b84a00", "white")
+ABSENT = Shade("white", GREY)
+FAILURE_KEY = {NOTHING: "none", SOME: "under half", MOST: "half or more", ABSENT: "no verdict"}
 
 
 def digits_against_condition(
@@ -57,10 +56,9 @@ def digits_against_condition(
     most = -math.log10(eps)
 
     def paint(canvas: Canvas) -> None:
-        axes = plotting.panels(canvas, len(points), _ACROSS)
+        axes = plotting.panels(canvas, list(points), "condition number κ", "correct digits")
         plotting.logarithmic(axes[0].xaxis)
-        for panel, (name, answers) in zip(axes, points.items(), strict=True):
-            panel.set_title(label(name), fontsize=10 if len(name) < 24 else 8)
+        for panel, answers in zip(axes, points.values(), strict=True):
             panel.plot([1, 1 / eps], [most, 0], "--", color=INK, lw=0.8, label="error = κ·eps")
             for verdict, mark in _MARKS.items():
                 chosen = [point[:2] for point in answers if point.verdict == verdict]
@@ -72,12 +70,9 @@ def digits_against_condition(
         top = 4 * round(most / 4)
         axes[0].set(xlim=(10 ** (-top / 20), 10 ** (top * 1.05)), ylim=(-top / 16, top * 1.09))
         axes[0].set(xticks=np.logspace(0, top, 5), yticks=np.linspace(0, top, 5))
-        for panel in axes[-_ACROSS:]:
-            panel.set_xlabel("condition number κ")
-        canvas.supylabel("correct digits")
         plotting.key(canvas, axes)
 
-    height = 1.2 + 1.7 * math.ceil(len(points) / _ACROSS) if len(points) > _ACROSS else 3.8
+    height = plotting.panels_height(len(points))
     title = "Correct digits against condition number"
     return plotting.draw("digits-against-condition", title, caption, height, paint)
 
@@ -97,7 +92,7 @@ def grid(
     caption: str,
     columns: Sequence[str],
     rows: Sequence[tuple[str, Sequence[Cell]]],
-    shades: Sequence[Shade] = (NOTHING, SOME, MOST, ABSENT),
+    key: Mapping[Shade, str] = FAILURE_KEY,
 ) -> Figure:
     """Draw a table whose fields are coloured as well as labelled."""
 
@@ -120,8 +115,8 @@ def grid(
         axes.spines[:].set_visible(False)
         used = {cell.shade for _, cells in rows for cell in cells}
         patches = [
-            Patch(facecolor=shade.colour, edgecolor=GREY, linewidth=0.5, label=shade.meaning)
-            for shade in shades
+            Patch(facecolor=shade.colour, edgecolor=GREY, linewidth=0.5, label=meaning)
+            for shade, meaning in key.items()
             if shade in used
         ]
         canvas.legend(handles=patches, loc="outside lower center", ncols=len(patches))

@@ -11,6 +11,7 @@ from pinvlab_audit.reports.wording import count, magnitude, size
 from pinvlab_audit.results import CaseResult, Counterexample, Finding, StoredArray, TargetResult
 
 _MOST_ENTRIES = 120
+_LONGEST_VECTOR = 30
 _LONGEST_OPEN_SCRIPT = 60
 
 
@@ -87,13 +88,14 @@ def array_text(stored: StoredArray, *, rounded: bool = False) -> str:
     def number(value: Any) -> str:
         return f"{value:.10g}" if rounded else str(value).strip("()").removesuffix(".0")
 
-    shortened = array.size > _MOST_ENTRIES
+    most = _MOST_ENTRIES if array.ndim > 1 else _LONGEST_VECTOR
+    shortened = array.size > most
     corners = np.ix_(*(np.r_[:3, -3:0] if shortened and n > 6 else range(n) for n in array.shape))
     width = max(len(number(value)) for value in np.ravel(array[corners]))
     return np.array2string(
         array,
         max_line_width=sys.maxsize if array.ndim > 1 else 100,
-        threshold=_MOST_ENTRIES,
+        threshold=most,
         edgeitems=3,
         formatter={"all": lambda value: number(value).rjust(width)},
     )

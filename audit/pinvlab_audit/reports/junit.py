@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pinvlab_audit.reports.findings import bug_report
+from pinvlab_audit.reports.grouping import grouped
 from pinvlab_audit.reports.markdown import render_blocks
-from pinvlab_audit.reports.scorecard import grouped, tally
+from pinvlab_audit.reports.scorecard import tally
 from pinvlab_audit.results import CaseResult, Cause, Results, TargetResult, Verdict
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -1,14 +1,17 @@
 """The look that all figures share. Nothing here touches pyplot's global state."""
 
 import io
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import product, zip_longest
 from typing import Any
 
 import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 from pinvlab_audit.console import printable
 from pinvlab_audit.reports.document import Figure
@@ -22,6 +25,10 @@ INK, GREY = "#1d2430", "#8a93a1"
 _WIDTH_INCHES = 9.0
 _LONGEST_LABEL = 30
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_REACHES = (11, 22, 38, 56, 76, 98)
+_DIRECTIONS = np.array(
+    [(0, 1), (0, -1), (1, 0), (-1, 0), (0.4, 1), (-0.4, 1), (0.4, -1), (-0.4, -1)]
+)
 _STYLE = {
     "text.parse_math": False,  # A dollar sign in a user's file name is no formula.
     "font.size": 10,
@@ -71,24 +78,72 @@ def power_of_ten(value: float) -> str:
     )
 
 
-def logarithmic(axis: Any, text: Callable[[float], str] = power_of_ten, ticks: int = 9) -> None:
-    """Give an axis a logarithmic scale, with plain text at the powers of ten."""
+def logarithmic(axis: Any, text: Callable[[float], str] = power_of_ten, **spacing: Any) -> None:
+    """Give an axis a logarithmic scale, with plain text at the ticks."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
-    axis.set_major_locator(LogLocator(numticks=ticks))
+    axis.set_major_locator(LogLocator(**spacing))
     axis.set_major_formatter(FuncFormatter(lambda value, _: text(value)))
     axis.set_minor_locator(NullLocator())
 
 
-def panels(canvas: Canvas, count: int, across: int) -> list[Any]:
-    """Return ``count`` axes on common scales, ``across`` to a row."""
-    across = min(across, count)
-    grid = list(
-        canvas.subplots(-(-count // across), across, sharex=True, sharey=True, squeeze=False).flat
-    )
-    for index in range(count, len(grid)):
-        grid[index].remove()
-        grid[index - across].tick_params(labelbottom=True)
-    return grid[:count]
+def panel_grid(count: int) -> tuple[int, int]:
+    """Return the rows and columns for so many panels.
+
+    >>> panel_grid(3), panel_grid(4), panel_grid(15)
+    ((1, 3), (2, 2), (3, 5))
+    """
+    rows = 1 if count <= 3 else max(2, math.ceil(count / 5))
+    return rows, math.ceil(count / rows)
+
+
+def panels_height(count: int) -> float:
+    """Return the height, in inches, of a figure with so many panels."""
+    rows, across = panel_grid(count)
+    return 1.3 + rows * (1.6 if across > 3 else 2.3)
+
+
+def panels(canvas: Canvas, titles: Sequence[str], x_name: str, y_name: str) -> list[Any]:
+    """Return axes on common scales, one for each title."""
+    rows, across = panel_grid(len(titles))
+    grid = canvas.subplots(rows, across, sharex=True, sharey=True, squeeze=False)
+    for panel, title in zip_longest(grid.flat, titles):
+        if title is None:
+            panel.remove()
+        else:
+            panel.set_title(label(title))
+            panel.tick_params(labelsize=9)
+    for panel in grid[-1]:
+        panel.set_xlabel(x_name)
+    canvas.supylabel(y_name)
+    return list(grid.flat[: len(titles)])
+
+
+def name_points(axes: Any, points: Sequence[tuple[str, tuple[float, float], str]]) -> None:
+    """Write each (name, place, colour) at the nearest spot that covers no point and no name."""
+    axes.figure.draw_without_rendering()
+    centres = axes.transData.transform([place for _, place, _ in points])
+    taken = [Bbox([centre - 7, centre + 7]) for centre in centres]
+    for (name, place, colour), centre in zip(points, centres, strict=True):
+        line = {"arrowstyle": "-", "color": colour, "lw": 0.6, "shrinkA": 0, "shrinkB": 4}
+        note = axes.annotate(
+            name, place, (0, 0), textcoords="offset pixels", color=colour, ha="center", va="center"
+        )
+        half = note.get_window_extent().size / 2 + 2
+        spots = [
+            (Bbox([centre + offset - half, centre + offset + half]), offset)
+            for reach, direction in product(_REACHES, _DIRECTIONS)
+            for offset in [reach * direction + half * np.sign(direction)]
+        ]
+        box, offset = min(
+            spots,
+            key=lambda spot: (
+                spot[0].count_overlaps(taken) + 2 - axes.bbox.count_contains(spot[0].get_points())
+            ),
+        )
+        end = np.clip(centre, box.min, box.max)
+        note.set(position=offset, in_layout=False)
+        axes.annotate("", place, end - centre, textcoords="offset pixels", arrowprops=line)
+        taken += [box, *(Bbox([step - 1, step + 1]) for step in np.linspace(centre, end, 8))]
 
 
 def key(canvas: Canvas, axes: list[Any]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
 from pinvlab_audit.reports.document import Figure, Span, Table, Text, code
+from pinvlab_audit.reports.grouping import grouped
 from pinvlab_audit.reports.wording import duration, magnitude
 from pinvlab_audit.results import CaseResult, Cause, TargetResult, Verdict
 
@@ -55,14 +56,6 @@ def breakdown(cases: Sequence[CaseResult], field: str) -> Table:
     verdicts = ["Passed", "Failed", "No verdict"]
     figures = ["Worst ratio", "Fewest digits", "Worst Penrose residual", "Median time"]
     return Table([field.capitalize(), *verdicts, *figures], rows, range(1, 8))
-
-
-def grouped(cases: Iterable[CaseResult], field: str) -> dict[str, list[CaseResult]]:
-    """Sort cases by a field, in the order of first appearance."""
-    groups: dict[str, list[CaseResult]] = {}
-    for case in cases:
-        groups.setdefault(getattr(case, field), []).append(case)
-    return groups
 
 
 def tally(cases: Iterable[CaseResult]) -> tuple[int, int]:

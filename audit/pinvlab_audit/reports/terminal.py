@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from textwrap import indent
 
 import rich.box
 import rich.progress
 import rich.table
 import rich.text
-from rich.padding import Padding
 
 from pinvlab_audit import console
 from pinvlab_audit.reports.document import (
@@ -47,7 +47,7 @@ def show(blocks: Sequence[Block]) -> None:
                     line = _rich(["- ", *spans(item)])
                     console.out.print(line, soft_wrap=not console.out.is_terminal)
             case Code(text, _):
-                console.out.print(Padding(console.printable(text.rstrip()), (0, 4), expand=False))
+                console.out.print(indent(console.printable(text.rstrip()), "    "), soft_wrap=True)
             case Table():
                 _show_table(block)
             case _:

@@ -1,0 +1,1 @@
+"""Run every method on the same problems, and score each against the true answer."""

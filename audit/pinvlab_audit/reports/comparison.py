@@ -1,0 +1,176 @@
+"""The report of a comparison."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pinvlab_audit.compare.results import Comparison, ProblemResult, Race, Trial
+from pinvlab_audit.compare.standings import Standing, standings
+from pinvlab_audit.reports import terminal
+from pinvlab_audit.reports.comparison_figures import comparison_figures
+from pinvlab_audit.reports.document import (
+    Block,
+    Details,
+    Document,
+    Heading,
+    Paragraph,
+    Span,
+    Table,
+    Text,
+    code,
+)
+from pinvlab_audit.reports.environment import environment_blocks
+from pinvlab_audit.reports.grouping import grouped
+from pinvlab_audit.reports.output import announce, write_report
+from pinvlab_audit.reports.recommendation import recommendation, yardstick
+from pinvlab_audit.reports.wording import count, duration, magnitude, size, tenths
+
+_TASKS = {
+    "pinv": "Pseudoinverse methods",
+    "lstsq": "Least-squares methods",
+    "gls": "Generalized least-squares methods",
+    "recursive": "Recursive least squares",
+}
+READING_GUIDE = Paragraph(
+    "Each answer is compared with the true one for the numbers as stored. It fails if its error is "
+    "30 times what a stable method may lose, or more; where that would leave no digit, it neither "
+    "passes nor fails. Silent failures are those that came with no warning. NumPy and SciPy are "
+    "judged by their own rank cutoffs."
+)
+
+
+def publish(comparison: Comparison, out: Path) -> None:
+    """Print the tables and the recommendation, and write report.html and report.md."""
+    terminal.show([*_tables(comparison), *recommendation(comparison)])
+    write_report(comparison_document(comparison), out)
+    announce(out)
+
+
+def comparison_document(comparison: Comparison) -> Document:
+    """Return the whole report: the advice, the figures, and then the numbers behind them."""
+    given = list(grouped(comparison.given, "family"))
+    subject = given[0] if len(given) == 1 else count(len(given), "matrix", "matrices")
+    title = f"{_TASKS[comparison.settings.task]} on {subject if given else 'built-in problems'}"
+    blocks: list[Block] = [Heading("Recommendation"), *recommendation(comparison)]
+    blocks += [Heading("Stability and speed"), *comparison_figures(comparison)]
+    blocks += [Heading("Results"), READING_GUIDE, *_tables(comparison, in_full=True)]
+    if comparison.speed.races:
+        blocks += [Heading("Speed against the fastest peer"), race_table(comparison.speed.races)]
+    return Document(title, blocks + environment_blocks(comparison.environment))
+
+
+def standings_table(comparison: Comparison) -> Table:
+    """Return a row for each entrant, summing up all the problems."""
+    everyone = standings(comparison)
+    time = f"Time {yardstick(comparison)}".replace("for all the problems", "in all")
+    columns = ["Method", "Passed", "Failed", "Silent", "Wrong rank", "Mean digits", time]
+    rows = [_standing_row(standing) for standing in everyone]
+    if any(standing.absences for standing in everyone):
+        columns.append("No answer")
+        for row, standing in zip(rows, everyone, strict=True):
+            reasons = (f"{status} ({number})" for status, number in standing.absences.items())
+            row.append(Span(", ".join(reasons), "warn"))
+    return Table(columns, rows, range(1, 7))
+
+
+def race_table(races: Sequence[Race]) -> Table:
+    """Return each benchmark's ratio, the peer's time over ours, beside its target."""
+    rows = []
+    for race in races:
+        ratio = race.peer_seconds / race.seconds
+        target = Span("–")
+        if race.target is not None:
+            met = ratio >= race.target
+            target = Span(
+                f"{race.target:.3g}×, {'met' if met else 'missed'}", "good" if met else "bad"
+            )
+        ours, peer = duration(race.seconds), duration(race.peer_seconds)
+        rows.append(
+            [
+                race.case,
+                size(race.shape),
+                code(race.contender),
+                ours,
+                code(race.peer),
+                peer,
+                f"{ratio:.3g}×",
+                target,
+            ]
+        )
+    columns = ["Case", "Size", "Ours", "Time", "Fastest peer", "Time", "Ratio", "Target"]
+    return Table(columns, rows, (1, 3, 5, 6))
+
+
+def _tables(comparison: Comparison, *, in_full: bool = False) -> list[Block]:
+    """The user's matrices each get a table; the built-in problems only in a folded part."""
+    blocks: list[Block] = []
+    # Of the growing problems of a recursion, the last stands for the file.
+    for *_, problem in grouped(comparison.given, "family").values():
+        blocks += [Heading(_describe(problem), 3), _problem_table(problem, in_full)]
+    if len(comparison.given) != 1:
+        blocks += [
+            Heading(f"All {count(len(comparison.subjects), 'problem')}", 3),
+            standings_table(comparison),
+        ]
+    if in_full and len(comparison.problems) > 1:
+        blocks.append(Details("Correct digits on every problem", _digit_table(comparison)))
+    return blocks
+
+
+def _describe(problem: ProblemResult) -> str:
+    facts = f"{size(problem.shape)} {problem.dtype}, rank {problem.rank}"
+    return f"{problem.name}: {facts}, κ = {magnitude(problem.condition)}"
+
+
+def _standing_row(standing: Standing) -> list[Text]:
+    wrong_ranks = sum(trial.rank_is_right is False for trial in standing.trials)
+    faults = (len(standing.failures), standing.silent_failures, wrong_ranks)
+    return [
+        code(standing.name),
+        str(standing.passed),
+        *(Span(str(number), "bad" if number else "plain") for number in faults),
+        tenths(standing.mean_digits),
+        duration(standing.seconds) if standing.seconds else "–",
+    ]
+
+
+def _problem_table(problem: ProblemResult, in_full: bool) -> Table:
+    penrose = in_full and any(trial.penrose for trial in problem.trials.values())
+    rows = []
+    for name, trial in problem.trials.items():
+        rank = "–" if trial.rank is None else str(trial.rank)
+        row: list[Text] = [
+            code(name),
+            Span(rank, "bad" if trial.rank_is_right is False else "plain"),
+            tenths(trial.digits),
+            "–" if trial.ratio is None else magnitude(trial.ratio),
+            duration(trial.seconds) if trial.seconds else "–",
+            _verdict(trial),
+        ]
+        rows.append([*row, ", ".join(map(magnitude, trial.penrose or ()))] if penrose else row)
+    columns = ["Method", "Rank", "Digits", "Error/bound", "Time", "Verdict"]
+    return Table([*columns, "Penrose residuals"] if penrose else columns, rows, range(1, 5))
+
+
+def _verdict(trial: Trial) -> Text:
+    if trial.status != "answered":
+        return [Span(trial.status, "warn"), f": {trial.message}"]
+    warned = "; warned" if trial.warnings else ""
+    if trial.verdict == "failed":
+        return [Span(f"failed: {trial.cause}", "bad"), warned]
+    return [Span(str(trial.verdict), "good" if trial.verdict == "passed" else "muted"), warned]
+
+
+def _digit_table(comparison: Comparison) -> list[Block]:
+    def cell(trial: Trial) -> Span:
+        if trial.status != "answered":
+            return Span(trial.status, "warn")
+        if trial.verdict == "failed":
+            return Span(f"{tenths(trial.digits)} ✗", "bad")
+        return Span(tenths(trial.digits), "plain" if trial.verdict == "passed" else "muted")
+
+    rows = [
+        [p.name, size(p.shape), str(p.rank), magnitude(p.condition), *map(cell, p.trials.values())]
+        for p in comparison.problems
+    ]
+    columns = ["Problem", "Size", "Rank", "κ", *(entrant.name for entrant in comparison.entrants)]
+    return [Paragraph("A cross marks a failure."), Table(columns, rows, range(1, len(columns)))]

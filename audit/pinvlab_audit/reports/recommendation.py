@@ -1,0 +1,151 @@
+"""The plain advice with which a comparison opens. Every claim in it is read from the results."""
+
+import math
+
+from pinvlab_audit.compare.results import Comparison
+from pinvlab_audit.compare.standings import Standing, choice, sound, standings, timed_shape
+from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text, code
+from pinvlab_audit.reports.wording import count, duration, magnitude, names, size, tenths
+
+_CALLS = {
+    "pinv": "pinvlab.pinv(a{})",
+    "lstsq": "pinvlab.lstsq(a, b{})",
+    "gls": "pinvlab.fit(x, y, cov=w{})",
+    "recursive": "pinvlab.RecursiveLeastSquares(p{})",
+}
+# A method is named for its accuracy if it gains this many digits over the one recommended.
+_WORTHWHILE_DIGITS = 0.5
+
+Sentence = list[str | Span]
+
+
+def recommendation(comparison: Comparison) -> list[Block]:
+    """Say what to use and why, what is more accurate, and what to avoid."""
+    chosen = choice(comparison)
+    lead = _advice(comparison, chosen) if chosen else _no_advice(comparison)
+    if not comparison.complete:
+        lead = [Span("Interrupted: this covers only the problems finished.", "bad"), " ", *lead]
+    points: list[Text] = [
+        point
+        for point in (
+            _more_digits(comparison, chosen) if chosen else [],
+            _peers(comparison, chosen) if chosen else [],
+            *_cautions(comparison),
+            _doubtful_ranks(comparison),
+        )
+        if point
+    ]
+    return [Paragraph(lead), Bullets(points)] if points else [Paragraph(lead)]
+
+
+def yardstick(comparison: Comparison) -> str:
+    """Say what the times in the standings were taken on."""
+    if shape := timed_shape(comparison):
+        return f"at {size(shape)}"
+    return "on this matrix" if len(comparison.subjects) == 1 else "for all the problems"
+
+
+def _call(comparison: Comparison, standing: Standing) -> Span:
+    if not standing.entrant.ours:
+        return code(standing.name)
+    task, rtol = comparison.settings.task, comparison.settings.rtol
+    is_default = standing.name == ("qr" if task == "recursive" else "auto")
+    options = "" if is_default else f', method="{standing.name}"'
+    return code(_CALLS[task].format(options + ("" if rtol is None else f", rtol={rtol:g}")))
+
+
+def _advice(comparison: Comparison, chosen: Standing) -> Sentence:
+    total, digits = len(chosen.trials), tenths(chosen.fewest_digits)
+    if total == 1:
+        record = f"It found rank {chosen.trials[0].rank} and {digits} correct digits"
+        record = record if chosen.trials[0].rank is not None else f"It has {digits} correct digits"
+    else:
+        record = f"It passed {chosen.passed} of the {total} problems"
+        record += "" if chosen.passed == total else "; the others allow no verdict"
+    sentence: Sentence = [Span("Use", "strong"), " ", _call(comparison, chosen), f". {record}."]
+    if chosen.seconds:
+        sentence.append(f" It takes {duration(chosen.seconds)} {yardstick(comparison)}")
+        quicker = [
+            each for each in sound(comparison) if (each.seconds or math.inf) < chosen.seconds
+        ]
+        fastest = ", and no stable method without a failure is faster."
+        sentence.append("." if quicker else fastest)
+    return sentence
+
+
+def _no_advice(comparison: Comparison) -> Sentence:
+    everyone = standings(comparison)
+    lead = Span("No method can be recommended outright.", "strong")
+    if not any(standing.passed for standing in everyone):
+        if all(standing.absences.total() == len(standing.trials) for standing in everyone):
+            return [lead, " None gave an answer; if they were too slow, raise --timeout."]
+        return [
+            lead,
+            " No answer could be confirmed: rounding alone may cost every digit here. Rescale "
+            "the columns, or drop the smallest singular values with a larger --rtol.",
+        ]
+    best = min((each for each in everyone if each.passed), key=lambda standing: standing.faults)
+    record = f" did best, with {best.faults} of {len(best.trials)} answers wrong or missing."
+    return [lead, " ", _call(comparison, best), record]
+
+
+def _more_digits(comparison: Comparison, chosen: Standing) -> Sentence:
+    best = max(sound(comparison), key=lambda standing: standing.fewest_digits)
+    most, usual = best.fewest_digits, chosen.fewest_digits
+    if most < usual + _WORTHWHILE_DIGITS:
+        return []
+    worst = " at worst" if len(best.trials) > 1 else ""
+    gain = f" gives {tenths(most)} against {tenths(usual)}{worst}{_relative_time(best, chosen)}."
+    return ["For more digits, ", _call(comparison, best), gain]
+
+
+def _peers(comparison: Comparison, chosen: Standing) -> Sentence:
+    if not chosen.entrant.ours or comparison.settings.task == "recursive":
+        return []
+    peers = [each for each in standings(comparison) if each.seconds and not each.entrant.ours]
+    if not peers:
+        return []
+    peer = min(peers, key=lambda standing: standing.seconds or 0)
+    record = (
+        f"has {count(peer.faults, 'answer')} wrong or missing"
+        if peer.faults
+        else "has no failure either"
+    )
+    return ["The fastest peer, ", code(peer.name), f", {record}{_relative_time(peer, chosen)}."]
+
+
+def _relative_time(standing: Standing, chosen: Standing) -> str:
+    if not (standing.seconds and chosen.seconds):
+        return ""
+    return f", and takes {magnitude(standing.seconds / chosen.seconds)} times as long"
+
+
+def _cautions(comparison: Comparison) -> list[Sentence]:
+    everyone = standings(comparison)
+    groups = {
+        "Wrong at least once, with no warning: ": [x for x in everyone if x.silent_failures],
+        "Wrong at least once, but never without a warning: ": [
+            x for x in everyone if x.failures and not x.silent_failures
+        ],
+        "Did not always answer: ": [x for x in everyone if x.absences],
+        "Right here, but unstable in general: ": [
+            x for x in everyone if x.passed and not x.faults and not x.entrant.stable
+        ],
+    }
+    return [
+        [opening, *names(standing.name for standing in group), "."]
+        for opening, group in groups.items()
+        if group
+    ]
+
+
+def _doubtful_ranks(comparison: Comparison) -> Sentence:
+    doubtful = [
+        problem.name
+        for problem in comparison.given
+        if len({trial.rank for trial in problem.trials.values() if trial.rank_is_right}) > 1
+    ]
+    if not doubtful:
+        return []
+    reason = " has no clear rank: it depends on the cutoff. Choose one with --rtol."
+    return [*(["Each of "] if len(doubtful) > 1 else []), *names(doubtful), reason]
