@@ -76,7 +76,7 @@ class Sliced:
         self.width = (PRECISION - math.ceil(math.log2(max(terms, 2)))) // 2
         self._exponent = int(binary_exponent(parts[0]))
         self._slices: list[Array] = []
-        self._rest = list(parts)
+        self.whole, self._rest = parts[0], list(parts)
 
     def _cut(self, count: int) -> None:
         while len(self._slices) < count:
@@ -100,30 +100,31 @@ class Sliced:
         self._cut(count)
         return [*self._slices, self._rest[0]]
 
-    def times(self, b: Expansion, bits: float, adjoint: bool = False) -> list[Array]:
+    def times(self, b: "Expansion | Sliced", bits: float, adjoint: bool = False) -> list[Array]:
         """Return terms that sum to the product with ``b``, to ``bits`` bits of the largest terms.
 
         With ``adjoint``, the product is of the conjugate transpose.
         """
         apply: Callable[[Array, Array], Array] = adjoint_multiply if adjoint else multiply
         levels = max(1, math.ceil((bits - PRECISION) / self.width))
-        left, right = self.pieces(levels), Sliced(b, self.inner).pieces(levels)
+        other = b if isinstance(b, Sliced) else Sliced(b, self.inner)
+        left, right = self.pieces(levels), other.pieces(levels)
         # tails[j] is b without its first j slices; those products are small enough to round.
         tails = [right[-1]]
         for piece in reversed(right[1:-1]):
             tails.insert(0, piece + tails[0])
-        tails.insert(0, b[0])
-        exact, small = [], None
+        tails.insert(0, other.whole)
+        exact, small = [], []
         for i, piece in enumerate(left):
             operands = [*right[: max(levels - i, 0)], tails[max(levels - i, 0)]]
-            if 0 < b[0].shape[1] <= 8:
+            if 0 < other.whole.shape[1] <= 8:
                 # For a few vectors the cost is in reading the slice, so read it once.
                 *products, last = np.hsplit(apply(piece, np.hstack(operands)), len(operands))
             else:
                 *products, last = (apply(piece, operand) for operand in operands)
             exact += products
-            small = last if small is None else small + last
-        return [*exact, small]  # type: ignore[list-item]
+            small = [np.add(*small, last, out=last)] if small else [last]
+        return exact + small
 
 
 def length_for(bits: float) -> int:
@@ -145,11 +146,8 @@ def matmul(a: Array, b: Array, bits: int = 106) -> tuple[Array, Array]:
     dtype = np.result_type(a, b, np.float64)
     columns = (b[:, None] if b.ndim == 1 else b).astype(dtype, copy=False)
     left, right = binary_exponent(a, 1), binary_exponent(columns, 0)
-    parts = product(
-        [times_power_of_two(a.astype(dtype, copy=False), -left)],
-        [times_power_of_two(columns, -right)],
-        bits,
-    )
+    sliced = Sliced([times_power_of_two(a.astype(dtype, copy=False), -left)], len(b))
+    parts = accumulate(sliced.times([times_power_of_two(columns, -right)], bits), 2)
     high, low = (
         times_power_of_two(part, left + right).reshape(len(a), *b.shape[1:]) for part in parts
     )

@@ -9,13 +9,12 @@ import math
 from collections.abc import Callable
 
 from pinvlab._arithmetic import Array, adjoint, identity, norm
-from pinvlab._blas import frobenius, multiply, routine, spectral_norm
+from pinvlab._blas import adjoint_multiply, frobenius, multiply, routine, spectral_norm
 from pinvlab.accurate.products import (
     Expansion,
     Sliced,
     accumulate,
     length_for,
-    product,
     rounded,
 )
 
@@ -30,14 +29,14 @@ _MOST_STEPS = 40
 
 def pseudoinverse(a: Sliced, y: Expansion, kappa: float) -> tuple[Array, bool]:
     """Return Y (AY)⁺, and whether AY was close enough to orthonormal for it to be exact."""
-    q = accumulate(a.times(y, _WELL_CONDITIONED_BITS + math.log2(kappa)), 2)
-    high, low = product(q, q, _WELL_CONDITIONED_BITS, adjoint=True)
+    q = Sliced(accumulate(a.times(y, _WELL_CONDITIONED_BITS + math.log2(kappa)), 2), a.inner)
+    high, low = accumulate(q.times(q, _WELL_CONDITIONED_BITS, adjoint=True), 2)
     defect = (high - identity(len(high), high)) + low
     # (I + E)⁻¹ = I − (I + E)⁻¹E, and the small second term needs only working precision.
     _, _, change, info = routine("gesv", high.dtype.char)(high, defect)
     weights = accumulate([*y, -multiply(y[0], change)], 2)
-    transposed = product(q, [adjoint(part) for part in weights], _WELL_CONDITIONED_BITS)
-    return adjoint(transposed[0]), not info and spectral_norm(change) < 0.1
+    transposed = q.times([adjoint(part) for part in weights], _WELL_CONDITIONED_BITS)
+    return adjoint(rounded(transposed)), not info and spectral_norm(change) < 0.1
 
 
 def least_squares(
@@ -84,3 +83,25 @@ def least_squares(
         if slow == 4 or not math.isfinite(size):
             break
     return rounded(x), frobenius(g[0]), False
+
+
+def minimum_norm(
+    transpose: Sliced, b: Array, y: Array, extremes: tuple[float, float]
+) -> tuple[Array, bool]:
+    """Solve Ax = b for independent rows, given Aᴴ and Y with AᴴY nearly orthonormal.
+
+    Every step is Aᴴ times something, formed without rounding, so x stays in the row space.
+    """
+    bits = _WELL_CONDITIONED_BITS + math.log2(extremes[0] / extremes[1])
+    x: Expansion = []
+    r, previous = b, math.inf
+    for _ in range(_MOST_STEPS):
+        step = accumulate(transpose.times([multiply(y, adjoint_multiply(y, r))], bits), 2)
+        x, size = accumulate([*x, *step], 2), frobenius(step[0])
+        if size <= TOLERANCE * frobenius(x[0]):
+            return x[0], True
+        if not size < previous / 2:
+            break
+        terms = transpose.times([-part for part in x], bits, adjoint=True)
+        r, previous = accumulate([b, *terms], 2)[0], size
+    return x[0], False

@@ -46,27 +46,34 @@ class DominantSubspace:
         deviation = accumulate(terms, 2)[0] / self._values
         inside = adjoint_multiply(anchor, deviation)
         outside = deviation - multiply(anchor, inside)
+        if frobenius(inside) * frobenius(outside) < self._kappa * 2.0**-bits:
+            return outside
         gesv = routine("gesv", anchor.dtype.char)
         return gesv((identity(len(inside), inside) + inside).T, outside.T)[2].T
 
     def refine(self, tolerance: float) -> bool:
         """Iterate until the angle is below ``tolerance``, and tell whether that was reached."""
         bits = min(math.log2(16 * self._kappa / tolerance), 140)
-        # The error left by a step is the step times this: first-order terms are solved exactly.
-        rate = min(1.0, self._blur * (self._ratio + self._blur)) + 4 * EPS
-        previous = math.inf
+        # A half step shrinks the error that it is given by this factor.
+        damping = min(1.0, self._ratio + self._blur)
+        square, previous = len(self._u) == len(self._values), math.inf
         for _ in range(_MOST_STEPS if self.separated else 0):
             if self.error <= tolerance:
                 break
-            left = [self._u]
-            if len(self._u) > len(self._values):
-                left = list(two_sum(self._u, self._half_step(self.basis(), self._u, bits, False)))
+            left, inherited = [self._u], 0 if square else self._blur * damping
+            if inherited > tolerance / 4:
+                change = self._half_step(self.basis(), self._u, bits + math.log2(damping), False)
+                left, inherited = list(two_sum(self._u, change)), 0
             step = self._half_step(left, self._v, bits, True) - self._correction
-            step += multiply(self._trailing, self._series * adjoint_multiply(self._trailing, step))
+            if len(left) > 1:
+                outside = adjoint_multiply(self._trailing, step)
+                step += multiply(self._trailing, self._series * outside)
             self._correction += step
             size = frobenius(step)
+            # Newton's step is wrong only by the blur of the singular values that it uses.
+            remaining = size * min(1.0, self._blur * damping) if len(left) > 1 else inherited
             floor = 2 * EPS * frobenius(self._correction) + self._kappa * 2.0**-bits
-            self.error = size * rate + floor
+            self.error = remaining + floor
             if not size < previous / 2:
                 break
             previous = size

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, epsilon, identity
+from pinvlab._arithmetic import Array, adjoint, epsilon, identity
 from pinvlab._blas import adjoint_multiply, frobenius, multiply, solve_upper
 from pinvlab.accurate.products import (
     Expansion,
@@ -16,7 +16,7 @@ from pinvlab.accurate.products import (
     rounded,
     two_product,
 )
-from pinvlab.accurate.refinement import TOLERANCE, least_squares, pseudoinverse
+from pinvlab.accurate.refinement import TOLERANCE, least_squares, minimum_norm, pseudoinverse
 from pinvlab.accurate.subspace import EPS, DominantSubspace
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._householder import Householder
@@ -30,7 +30,7 @@ _NOT_CONVERGED = "refinement did not converge, so the last digits may be wrong"
 
 
 class _Refined(Operator):
-    """What the two cases share. The work is in double precision, on A times ``weights``."""
+    """What the cases share. The work is in double precision, on A times ``weights``."""
 
     refined = True
 
@@ -43,7 +43,15 @@ class _Refined(Operator):
 
     def _finished(self, x: Array, converged: bool) -> Array:
         self.trouble = None if converged else _NOT_CONVERGED
-        return (x * self.weights).astype(self._dtype, copy=False)
+        x *= self.weights
+        return x.astype(self._dtype, copy=False)
+
+    @abstractmethod
+    def _invert(self) -> tuple[Array, bool]:
+        """Return the pseudoinverse, and whether it is exact."""
+
+    def pinv(self) -> Array:
+        return self._finished(*self._invert())
 
     @abstractmethod
     def _solve_column(self, b: Array) -> tuple[Array, bool]:
@@ -65,9 +73,9 @@ class FullRank(_Refined):
         super().__init__(a, estimate_extremes(r, inverse), dtype)
         self.rank, self._y = len(r), inverse
 
-    def pinv(self) -> Array:
+    def _invert(self) -> tuple[Array, bool]:
         largest, smallest = self._extremes
-        return self._finished(*pseudoinverse(self._a, [self._y], largest / smallest))
+        return pseudoinverse(self._a, [self._y], largest / smallest)
 
     def _correct(self, g: Expansion, allowed: float) -> Expansion:
         return [multiply(self._y, adjoint_multiply(self._y, rounded(g)))]
@@ -75,6 +83,21 @@ class FullRank(_Refined):
     def _solve_column(self, b: Array) -> tuple[Array, bool]:
         x, _, converged = least_squares(self._a, b, self._correct, self._extremes, self.weights)
         return x, converged
+
+
+class FullRowRank(FullRank):
+    """Independent rows; it is made from the conjugate transpose and its factor."""
+
+    def __init__(self, transpose: Array, r: Array, inverse: Array, dtype: np.dtype) -> None:
+        super().__init__(transpose, r, inverse, dtype)
+        self.weights = np.ones((len(transpose), 1))
+
+    def _invert(self) -> tuple[Array, bool]:
+        x, exact = super()._invert()
+        return adjoint(x), exact
+
+    def _solve_column(self, b: Array) -> tuple[Array, bool]:
+        return minimum_norm(self._a, b, self._y, self._extremes)
 
 
 class Truncated(_Refined):
@@ -89,12 +112,12 @@ class Truncated(_Refined):
         self._subspace = DominantSubspace(self._a, *triples, rank)
         self.dropped = values.item(rank) if rank < len(values) else 0.0
 
-    def pinv(self) -> Array:
+    def _invert(self) -> tuple[Array, bool]:
         settled = self._subspace.refine(TOLERANCE)
         high, low = self._subspace.basis()
         y = accumulate([*two_product(high, 1 / self._values), low * (1 / self._values)], 2)
         x, exact = pseudoinverse(self._a, y, self._extremes[0] / self._extremes[1])
-        return self._finished(x, settled and exact)
+        return x, settled and exact
 
     def _solve_on_subspace(self, b: Array) -> tuple[Array, float, bool]:
         v, (largest, smallest) = self._subspace.basis(), self._extremes
@@ -132,20 +155,21 @@ def _widened(a: Array, rule: RankRule) -> tuple[Array, RankRule]:
 
 def _inverse_factor(a: Array) -> tuple[Array, Array]:
     r = Householder(a).r
+    # Substitution makes R·Y − I small, which is the side that AY needs; trtri serves the other.
     return r, solve_upper(r, identity(len(r), r))
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
     """Decide the rank as ``svd`` would, with QR alone where that proves it full."""
     wide, rule = _widened(a, rule)
-    if len(a) >= a.shape[1]:
-        r, inverse = _inverse_factor(wide)
-        if proves_rank(r, inverse, rule, a.shape):
-            return FullRank(wide, r, inverse, a.dtype)
+    tall, full = (wide, FullRank) if len(a) >= a.shape[1] else (adjoint(wide), FullRowRank)
+    r, inverse = _inverse_factor(tall)
+    if proves_rank(r, inverse, rule, a.shape):
+        return full(tall, r, inverse, a.dtype)
     triples = singular_triples(wide)
     rank = rule.count(triples[1], a.shape, epsilon(wide))
-    if rank == a.shape[1] and np.isfinite(inverse).all():
-        return FullRank(wide, r, inverse, a.dtype)
+    if rank == len(r) and np.isfinite(inverse).all():
+        return full(tall, r, inverse, a.dtype)
     return Truncated(wide, triples, rank, a.dtype) if rank else Zero(a)
 
 
