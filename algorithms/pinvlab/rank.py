@@ -152,33 +152,34 @@ def column_lengths(a: Array) -> Array:
 def doubt(a: Array, rule: RankRule, largest: Any, dropped: Any) -> str | None:
     """Say why the default cutoff may have dropped information from a matrix or stack.
 
-    ``largest`` and ``dropped`` estimate σ₁ and the largest dropped singular value. They only
-    decide whether the singular values are worth computing.
+    ``largest`` and ``dropped`` estimate σ₁ and the largest dropped singular value.
     """
     shape, eps = a.shape[-2:], max(epsilon(a), rule.data_eps)
     cutoff, noise = max(shape) * eps, rounding_noise(shape, eps)
-    lengths = np.sqrt(squared_norm(a, -2))
-    shortest = np.where(a.any(-2), lengths, np.inf).min(-1)
     relative = np.maximum(dropped / largest, eps)
-    suspect = (relative > noise) | (relative * lengths.max(-1) > cutoff * shortest)
+    confirm = "or set rtol or rank to confirm the decision."
+    if noise < cutoff and relative.max() > noise:
+        return (
+            f"the default cutoff ({cutoff:.1e} of the largest singular value) dropped a singular "
+            f"value of relative size {relative.max():.1e}, well above rounding noise "
+            f"({noise:.1e}). Pass a smaller rtol or equilibrate=True to keep it, {confirm}"
+        )
+    # Equilibration lifts a singular value by at most the spread of the column lengths.
+    squares = np.einsum("...ij,...ij->...j", a, a.conj()).real
+    # A square can underflow, so the zeros need a second look.
+    filled = squares > 0 if squares.all() else a.any(-2)
+    shortest = np.where(filled, squares, np.inf).min(-1)
+    suspect = relative**2 * squares.max(-1) > max(cutoff, noise) ** 2 * shortest
     if not np.any(suspect):
         return None
     a = a.reshape(-1, *shape)[np.ravel(suspect)]
     plain, even = (np.linalg.svdvals(m) for m in (a, a / column_lengths(a)[:, None]))
-    plain, even = plain / plain[:, :1], even / even[:, :1]
-    lost = np.where(plain > cutoff, 0, plain).max()
-    rank = (plain > cutoff).sum(-1)
-    rescued = (even > max(cutoff, noise)).sum(-1) > rank
-    if rescued.any():
-        return (
-            f"the default cutoff gives rank {rank[rescued][0]}, but the rank is higher once the "
-            "columns have equal length. Pass equilibrate=True if the columns are in different "
-            "units, or set rtol or rank to confirm the decision."
-        )
-    if lost > noise:
-        return (
-            f"the default cutoff ({cutoff:.1e} of the largest singular value) dropped a singular "
-            f"value of relative size {lost:.1e}, well above rounding noise ({noise:.1e}). "
-            "Pass a smaller rtol to keep it, or set rtol or rank to confirm the decision."
-        )
-    return None
+    rank = (plain > cutoff * plain[:, :1]).sum(-1)
+    rescued = (even > max(cutoff, noise) * even[:, :1]).sum(-1) > rank
+    if not rescued.any():
+        return None
+    return (
+        f"the default cutoff gives rank {rank[rescued][0]}, but the rank is higher once the "
+        "columns have equal length. Pass equilibrate=True if the columns are in different "
+        f"units, {confirm}"
+    )
