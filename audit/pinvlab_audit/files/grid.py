@@ -90,6 +90,7 @@ def decimal_mark(
     joined = "".join(cells)
     if delimiter != ";" and "," not in joined and joined.isascii():
         return "."
+    one_sign = joined.isascii() and sum(sign in joined for sign in ".,'") == 1
     proof: dict[str, int] = {}
     doubtful = None
     for index, cell in enumerate(cells):
@@ -98,6 +99,8 @@ def decimal_mark(
         point, comma = parts(cell, "."), parts(cell, ",")
         if bool(point) != bool(comma):
             proof.setdefault("." if point else ",", index)
+            if one_sign:
+                break
         elif point != comma and doubtful is None and ("," in cell or delimiter == ";"):
             doubtful = index
     if len(proof) == 2:
@@ -111,7 +114,8 @@ def decimal_mark(
     mark = next(iter(proof), ".")
     if mark == ",":
         remarks.append("decimal commas")
-    if grouped := next((cell for cell in cells if is_grouped(cell, mark)), None):
+    candidates = () if one_sign and mark in joined else cells
+    if grouped := next((cell for cell in candidates if is_grouped(cell, mark)), None):
         remarks.append(f"thousands separators, as in {shown(grouped)}")
     return mark
 
@@ -120,8 +124,10 @@ def _plain_floats(cells: Sequence[str], mark: str, limits: Limits) -> np.ndarray
     """The fast route, for cells so plain that ``float`` reads them as parse_number would."""
     joined = "".join(cells).encode(errors="replace")
     longest = max(map(len, cells), default=0)
-    if mark != "." or joined.translate(None, b"0123456789+-.eE") or longest > limits.max_digits:
+    if joined.translate(None, f"0123456789+-eE{mark}".encode()) or longest > limits.max_digits:
         return None
+    if mark == ",":
+        cells = [cell if cell.endswith(",") else cell.replace(",", ".") for cell in cells]
     try:
         values = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:

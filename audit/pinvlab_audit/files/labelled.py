@@ -10,6 +10,7 @@ from pinvlab_audit.files.numbers import is_amount, is_missing, shown
 from pinvlab_audit.files.options import ReadOptions
 from pinvlab_audit.files.parsed import MatrixFile
 
+_TRUTH = {"true": "1", "false": "0"}
 _INDEX_NAMES = {"", "rownames", "row.names", "unnamed: 0"}
 
 
@@ -18,6 +19,7 @@ def labelled_matrix(
 ) -> MatrixFile:
     """Set the labels aside, and convert all the rest."""
     layout = find_layout(grid, options, remarks)
+    _count_truth_values(layout, remarks)
     labels = _label_columns(layout, options, remarks)
     columns = [column for column in layout.columns if column not in labels]
     if not columns:
@@ -26,10 +28,7 @@ def labelled_matrix(
             "number, and no column holds numbers; check --delimiter and --decimal"
         )
     cells = [row.cells[column] for row in layout.body for column in columns]
-
-    def place(index: int) -> str:
-        return layout.place(index // len(columns), columns[index % len(columns)])
-
+    place = layout.places(columns)
     if options.missing and (marked := set(options.missing).intersection(cells)):
         raise UsageError(
             f"{place(cells.index(min(marked)))} is missing; a matrix needs every entry"
@@ -72,11 +71,32 @@ def _restored(label: str) -> str:
     return re.sub(r"^'(?='*[-+=@])", "", label)
 
 
+def _count_truth_values(layout: Layout, remarks: list[str]) -> None:
+    """Indicator columns are often saved as True and False; they are data, not labels."""
+    if layout.header and all(cell.lower() in _TRUTH for cell in layout.header.cells):
+        raise UsageError(
+            f"{layout.unit} {layout.header.line} may be data or a header; give --no-header if it "
+            "is data, or rename the columns"
+        )
+    for column in layout.columns:
+        if any(row.cells[column].lower() in _TRUTH for row in layout.body):
+            remarks.append(f"True and False in column {column + 1} read as 1 and 0")
+            for row in layout.body:
+                row.cells[column] = _TRUTH.get(row.cells[column].lower(), row.cells[column])
+
+
 def _label_columns(layout: Layout, options: ReadOptions, remarks: list[str]) -> list[int]:
     if options.row_labels is False:
         return []
     first, *others = layout.columns
     labels = [column for column in others if _holds_words(layout, column)]
+    for column in () if options.row_labels else labels:
+        words = {row.cells[column] for row in layout.body} - {""}
+        if 1 < len(words) <= len(layout.body) / 2:
+            raise UsageError(
+                f"{layout.place(0, column)} holds categories {some(sorted(words))}; code them as "
+                "numbers, use pinvlab fit, or give --row-labels to set such columns aside"
+            )
     if options.row_labels or _names_rows(layout, first, remarks):
         labels.insert(0, first)
     return labels

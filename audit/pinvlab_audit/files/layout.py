@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.grid import Grid, Row
+from pinvlab_audit.files.grid import Grid, Place, Row
 from pinvlab_audit.files.numbers import SPREADSHEET_ERROR, is_missing, is_number, shown
 from pinvlab_audit.files.options import ReadOptions
 from pinvlab_audit.files.splitting import usual_width
@@ -31,6 +31,10 @@ class Layout:
         name = self.header.cells[column] if self.header else ""
         where = f"{self.unit} {self.body[row].line}, column {column + 1}"
         return f"{where} ({shown(name)})" if name else where
+
+    def places(self, columns: list[int]) -> Place:
+        """The same for the cells of these columns, listed row by row."""
+        return lambda index: self.place(index // len(columns), columns[index % len(columns)])
 
 
 def counts_rows(cells: list[str]) -> bool:
@@ -145,6 +149,9 @@ class _Finder:
             return min(1, len(self.rows))
         top = self.rows[:_LONGEST_TITLE]
         start = next((i for i, row in enumerate(top) if self._is_data(row)), len(top))
+        above = top[start - 1]
+        if 0 < start < len(top) and self._is_full(above) and self.grid.delimiter != " ":
+            return start
         # Lines such as "Rows, 45" belong to the title if a header follows them.
         for index in range(start, len(top)):
             row = top[index]

@@ -10,7 +10,7 @@ from pinvlab_audit.files.splitting import words
 
 # Not R's "[,1]" or "[1,]", nor a header such as "[kg]".
 _OPENING = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\(\s*)?\[(?!,\d|\d+,\] |[^\W\d]+\])")
-_CLOSING = re.compile(r"\s*(?:,\s*dtype=[\w.]+)?\s*\)?\s*;?\s*")
+_CLOSING = re.compile(r"\s*+(?:,\s*+dtype=[\w.]++)?\s*+\)?\s*+;?\s*+")
 _COMMENT = re.compile(r"(?:^[^\S\n]*(?:[#%]|//|```)|(?<=[;,])[^\S\n]*[#%]| #).*", re.MULTILINE)
 _INNER = re.compile(r"\[([^\[\]]*)\]")
 
@@ -30,7 +30,7 @@ def read_literal(text: str, options: ReadOptions, exact: bool) -> MatrixFile:
             raise UsageError("its brackets do not pair up; write it like [[1, 2], [3, 4]]")
         # NumPy pads between the parts of a complex number.
         lines = [
-            line if "," in line else re.sub(r"\s+(?=[+-][\d.e+-]+j)", "", line)
+            line if "," in line else re.sub(r"(?<!\s)\s++(?=[+-][\d.e+-]+j)", "", line)
             for line in _INNER.findall(inside)
         ]
     else:

@@ -29,7 +29,7 @@ _GROUPED = {
 }
 SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]"
 _AMOUNT = re.compile(
-    rf"[-+−(<>~$€£ ]*+\d[\d.,']*+[-)%;$€£ ]*|[-+−]?\d++[.,]\d++ ?[^\W\d]+|{SPREADSHEET_ERROR}"
+    rf"[-+−(<>~$€£ ]*+\d[\d.,' ]*+[-)%;$€£ ]*|[-+−]?\d++[.,]\d++ ?[^\W\d]+|{SPREADSHEET_ERROR}"
 )
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null"}
 
@@ -144,6 +144,8 @@ def _fault(cell: str) -> str:
         return "is a missing value, and every entry needs a number"
     if cell.lower().lstrip("+-−") in ("inf", "infinity", "∞"):
         return "is not finite, and every entry needs a finite number"
+    if re.fullmatch(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?", cell):
+        return "is not a number; remove the spaces between thousands, or check --delimiter"
     if cell.count('"') == 1:
         return "has a quotation mark that is not closed"
     if is_number(cell):

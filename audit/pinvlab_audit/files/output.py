@@ -1,11 +1,10 @@
 """Writing files so that nothing is lost: whole or not at all, and never over an input."""
 
 import os
-import secrets
-import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
+from pinvlab._atomic import replace_file
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.source import Source, is_same_file
 
@@ -27,24 +26,7 @@ def write_atomically(path: Source, data: str | bytes, *, inputs: Iterable[Source
     check_destination(path, inputs)
     content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(content)  # A pipe or a device must not be replaced.
-        else:
-            _replace(Path(path).resolve(), content)
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        replace_file(Path(path), content)
     except OSError as error:
         raise UsageError(f"{path} cannot be written: {error.strerror}") from error
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".pinvlab-{secrets.token_hex(8)}")
-    try:
-        with draft.open("xb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

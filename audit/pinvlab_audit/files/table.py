@@ -125,11 +125,10 @@ class _Columns:
 
     def _mark(self, names: list[str]) -> str:
         def judge(names: Iterable[str]) -> str:
-            found = [(name, *item) for name in names for item in self._present(name).items()]
-            cells = [cell for _, _, cell in found]
-            return decimal_mark(
-                cells, lambda index: self._place(*found[index][:2]), self.delimiter, self.remarks
-            )
+            columns, body = [self.positions[name] for name in names], self.layout.body
+            cells = [row.cells[column] for row in body for column in columns]
+            place = self.layout.places(columns)
+            return decimal_mark(cells, place, self.delimiter, self.remarks)
 
         try:
             return judge(names)

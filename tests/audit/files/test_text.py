@@ -91,6 +91,8 @@ REFUSED = [
     ("5%,1\n6%,2\n", "'5%' is not a number"),
     ("1.5kg,1\n2.5kg,2\n", "'1.5kg' is not a number"),
     ("1 2;\n3 4;\n", "'3 4' is not a number"),
+    ("1 234,5;1\n2 345,5;2\n", "spaces between thousands"),
+    ("g,y,z\na,1,\nb,n.d.,n.d.\nc,1,2\nd,3,4\ne,5,6\n", "line 2.*missing"),
     ("1,2\n3,(4)\n", "leading minus"),
     ("1,10²\n3,4\n", "not a number"),
     ("1,1_000\n3,4\n", "not a number"),
@@ -137,6 +139,8 @@ AMBIGUOUS = [
     ("a b\n1 5 6\n2 7 8\n", "--row-labels", {"row_labels": True}, [[5, 6], [7, 8]]),
     ("a b\n1 5 6\n2 7 8\n", "--no-row-labels", {"row_labels": False}, [[1, 5, 6], [2, 7, 8]]),
     ("k,y\nA,1\n7,2\nB,3\n", "--row-labels", {"row_labels": True}, [[1], [2], [3]]),
+    ("k,y,g\n" + "A,1,u\nB,2,v\n" * 2, "--row-labels", {"row_labels": True}, [[1], [2]] * 2),
+    ("True,False\nFalse,True\n", "--no-header", {"header": False}, [[1, 0], [0, 1]]),
     ("2 3\n1 2 3\n4 5 6\n", "--skip-rows 1", {"skip_rows": 1}, [[1, 2, 3], [4, 5, 6]]),
     ("a,1\nb,2\nTotal,3\n", "--skip-last 1", {"skip_last": 1}, [[1], [2]]),
     ("a,1\nb,2\nTotal,3\n", "--skip-last 0", {"skip_last": 0}, [[1], [2], [3]]),
@@ -171,6 +175,11 @@ def test_complex_numbers(text, saved):
 def test_exact_reading_keeps_the_decimals_as_written():
     values = read_matrix("[0.1 1/3 1e-400]", exact=True).values
     assert values.tolist() == [[Fraction(1, 10), Fraction(1, 3), Fraction(1, 10**400)]]
+
+
+def test_indicator_columns_are_data(saved):
+    frame = pandas.get_dummies(pandas.DataFrame({"x": [1.5, 2], "g": ["u", "v"]}))
+    assert read_matrix(saved(frame.to_csv())).values.tolist() == [[1.5, 1, 0], [2, 0, 1]]
 
 
 def test_the_note_tells_every_choice(saved):
