@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, epsilon, norm
+from pinvlab._arithmetic import Array, adjoint, epsilon, norm
 from pinvlab._blas import spectral_norm
+from pinvlab._problem import warn
 from pinvlab._scaling import into_safe_range, times_power_of_two
 from pinvlab.api import factor
+from pinvlab.errors import RankWarning
 from pinvlab.factorization import Factorization
 from pinvlab.rank import RankRule
 
@@ -51,10 +53,36 @@ class Noise:
         """Return the size up to which ``b - A x`` counts as zero."""
         return self.level(matrix_size) * self.size(x) + self.level(self.size(b))
 
+    def drops(self, rest: Array, level: Any) -> bool:
+        """Decide that a remainder is no direction, if it is within `level`."""
+        dropped = is_within(rest, level)
+        if dropped and self._clear_share < 1:
+            self.report_dropped(self.size(rest), level)
+        return dropped
+
+    def report_dropped(self, size: Any, level: Any) -> None:
+        """Warn if what the default cutoff dropped was clearly more than rounding noise."""
+        if self._clear_share * level < size <= level:
+            warn(
+                f"the default cutoff dropped a direction at {float(size / level):.0%} of its "
+                "level, well above rounding noise. Pass a smaller rtol to keep it, or set rtol "
+                "to confirm the decision.",
+                RankWarning,
+            )
+
+    @property
+    def _clear_share(self) -> float:
+        """The cutoff grows with the dimension, but rounding noise only with its square root."""
+        return 4 / self.dimension**0.5 if self.rule.is_default and self.eps else 1
+
     def factor(self, a: Array, level: Any, most: int | None = None) -> Factorization:
         """Factor a derived matrix, dropping singular values up to `level` and beyond `most`."""
+        most = min(a.shape) if most is None else min(most, *a.shape)
         factors = factor(a, atol=level, rtol=0.0)
-        return factors if most is None or factors.rank <= most else factor(a, rank=most)
+        if factors.rank < most and self._clear_share < 1:
+            basis = factors.row_basis()
+            self.report_dropped(self.size(a - (a @ basis) @ adjoint(basis)), level)
+        return factors if factors.rank <= most else factor(a, rank=most)
 
 
 def is_within(a: Array, level: Any) -> bool:

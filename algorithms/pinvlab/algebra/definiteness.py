@@ -12,6 +12,7 @@ from pinvlab._inputs import as_matrix, as_vector, unify
 from pinvlab.algebra._noise import Noise, is_within
 from pinvlab.algebra._steps import checked, hermitian_part, require_hermitian, split
 from pinvlab.algebra.sums import hermitian_pair, project_out, survives, transform
+from pinvlab.api import pinv
 from pinvlab.errors import InputError
 
 
@@ -59,7 +60,7 @@ def block_definiteness(
     scale = noise.size(s)
     cutoff = noise.level(scale)
     leading, border = s[:size, :size], s[:size, size:]
-    t, rest = split(leading, noise.factor(leading, cutoff).pinv(), border)
+    t, rest = split(leading, pinv(leading, atol=cutoff, rtol=0.0), border)
     complement = hermitian_part(s[size:, size:] - adjoint(border) @ t)
     if _exceeds(s, -cutoff, strictly=False):
         return Definiteness(True, _exceeds(s, cutoff, strictly=True), None, complement)
@@ -110,7 +111,7 @@ def add_border(
     pivot = (column[-1] - column[:-1].conj() @ t).real
     direction = np.concatenate([-t, convert(np.ones(1), s)])
     cutoff = noise.level(noise.size(grown))
-    if survives(pivot, rest, cutoff, noise.size(direction), "the bordered matrix"):
+    if survives(noise, pivot, rest, cutoff, noise.size(direction), "the bordered matrix"):
         weighted = direction.conj()[None] / pivot
         turn = np.concatenate([rest, zeros(1, s)])[:, None]
         result = transform(padded + direction[:, None] @ weighted, turn, weighted)

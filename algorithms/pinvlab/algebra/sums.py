@@ -93,7 +93,7 @@ def subtract_outer(
     b, rest = split(s, s_pinv, v)
     pivot = 1 - (v.conj() @ b).real
     cutoff, length = noise.level(noise.size(s)), noise.size(b)
-    if survives(pivot, rest, cutoff, length, "s - v v*"):
+    if survives(noise, pivot, rest, cutoff, length, "s - v v*"):
         weighted = b.conj()[None] / pivot
         result = transform(s_pinv + b[:, None] @ weighted, -rest[:, None], weighted)
     else:
@@ -123,7 +123,7 @@ def project_out(x: Array, direction: Array) -> Array:
     return transform(x, -direction[:, None], vector_pinv(direction)[None])
 
 
-def survives(pivot: Any, rest: Array, cutoff: Any, length: Any, what: str) -> bool:
+def survives(noise: Noise, pivot: Any, rest: Array, cutoff: Any, length: Any, what: str) -> bool:
     """Return whether the eigenvalue pivot/length² is above the cutoff.
 
     `rest` couples its eigenvector to the null space. Raises if that or the pivot itself makes an
@@ -136,6 +136,7 @@ def survives(pivot: Any, rest: Array, cutoff: Any, length: Any, what: str) -> bo
     elif not is_within(rest, coupling):
         cause, amount = "the vector leaves the range of s", float(norm(rest))
     else:
+        noise.report_dropped(pivot, zero)
         return bool(pivot > zero)
     raise InconsistentError(
         f"{what} is not nonnegative definite: {cause} by {amount:.3g}; "

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pinvlab._arithmetic import Array, adjoint, convert, norm, squared_norm, zeros
 from pinvlab._blas import frobenius, multiply, routine
 from pinvlab._inputs import as_array, as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise, is_within
+from pinvlab.algebra._noise import Noise
 from pinvlab.algebra._steps import (
     checked,
     dual_row,
@@ -168,7 +168,7 @@ def _append(a: Array, a_pinv: Array, column: Array, noise: Noise) -> Array:
         return _greville(a_pinv, d, dual_row(rest, column) if is_new else _blend(a_pinv, d))
     _pair(a, a_pinv)
     d, rest = refine_split(a, a_pinv, d, rest)
-    is_new = not is_within(rest, _new_direction_level(noise, noise.size(a), d, column))
+    is_new = not noise.drops(rest, _new_direction_level(noise, noise.size(a), d, column))
     result = _greville(a_pinv, d, dual_row(rest, column) if is_new else _blend(a_pinv, d))
     return checked(np.column_stack([a, column]), result, noise)
 
@@ -183,7 +183,8 @@ def _plain_verdict(a: Array, column: Array, d: Array, rest: Array, noise: Noise)
     length, size = norm(rest), frobenius(a)
     if not np.finfo(a.dtype).tiny ** 0.5 < size < math.inf:
         return None
-    if length <= _new_direction_level(noise, size / math.sqrt(min(a.shape)), d, column):
+    # σ₁ is at least ‖A‖_F/√min(m, n), and noise stays below 1/√max(m, n) of the cutoff.
+    if length <= _new_direction_level(noise, size / math.sqrt(a.size), d, column):
         return False if norm(d) < _MOST_SHRINKAGE else None
     level = _new_direction_level(noise, size, d, column)
     return True if length > max(level, norm(column) / 4, size * norm(d) / _MOST_GROWTH) else None
@@ -215,7 +216,7 @@ def _remove(a: Array, a_pinv: Array, index: int, noise: Noise) -> Array:
     selector = convert(np.arange(a.shape[1]) == index, a)
     own_row, null_vector = split(adjoint(a), adjoint(a_pinv), selector)
     others = np.delete(a_pinv, index, axis=0)
-    if is_within(null_vector, noise.level(noise.size(a)) * noise.size(own_row)):
+    if noise.drops(null_vector, noise.level(noise.size(a)) * noise.size(own_row)):
         shift = others @ vector_pinv(own_row.conj())
     else:
         shift = np.delete(dual_row(null_vector, selector).conj(), index)

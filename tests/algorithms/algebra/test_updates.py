@@ -9,7 +9,7 @@ import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pinvlab import AccuracyWarning, InputError
+from pinvlab import AccuracyWarning, InputError, RankWarning
 from pinvlab.algebra import add_column, add_columns, add_row, delete_column, delete_row
 from tests.algorithms.algebra.support import (
     assert_close,
@@ -83,6 +83,18 @@ def test_the_tolerances_judge_the_singular_value_that_is_added():
         assert add_column(a, a.T, column, **cutoff).tolist() == [[0.5, 0], [0.5, 0]]
     assert add_column(a, a.T, [0, 1e-20]).tolist() == [[1, 0], [0, 0]]
     assert add_column(cast(a, Fraction), a.T, [0, Fraction(1, 10**400)])[1, 1] == 10**400
+
+
+def test_dropping_more_than_noise_warns():
+    both = np.random.default_rng(0).standard_normal((100_000, 2)) * [1, 0.005]
+    a, column = np.hsplit(both.astype(np.float32), 2)
+    a_pinv = a.T / (a.T @ a)
+    with pytest.warns(RankWarning, match="smaller rtol"):
+        add_column(a, a_pinv, column[:, 0])
+    with pytest.warns(RankWarning, match="smaller rtol"):
+        add_columns(a, a_pinv, column)
+    assert (add_column(a, a_pinv, column[:, 0], rtol=1e-4) @ both).trace() == pytest.approx(2, 1e-3)
+    assert (add_column(a, a_pinv, 3 * a[:, 0]) @ np.c_[a, 3 * a]).trace() == pytest.approx(1, 1e-3)
 
 
 def test_a_sliding_window_does_not_drift():
