@@ -1,12 +1,13 @@
-"""The CS decomposition of two blocks with orthonormal columns (Van Loan 1985)."""
+"""The CS decomposition of two blocks with orthonormal columns, after Van Loan (1985)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import eigh
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, identity
-from pinvlab._blas import adjoint_multiply, multiply
+from pinvlab._arithmetic import Array, adjoint, epsilon, identity, squared_norm
+from pinvlab._blas import adjoint_multiply, gram, multiply, sum_of_squares
 from pinvlab._inputs import as_float_pair
 from pinvlab.decompositions._householder import Householder
 from pinvlab.decompositions._svd import singular_triples
@@ -36,35 +37,59 @@ class CSDecomposition:
     sines: Array
 
 
-def _positive_qr(a: Array) -> tuple[Householder, Array]:
-    """Return a QR factorization and the phases that make its diagonal nonnegative."""
-    qr = Householder(a)
-    return qr, np.where(qr.r.diagonal().real < 0, -1, 1).astype(a.dtype)
+class _Side:
+    """One block times w: columns that are orthogonal to within eps, with the short ones last."""
+
+    def __init__(self, z: Array, long: int) -> None:
+        self.z, self.long = z, long
+        self._scale_long()
+        # Short columns are not orthogonal relative to their length; they need their own SVD.
+        basis, short = self.vectors, z[:, long:]
+        short = short - multiply(basis, adjoint_multiply(basis, short))
+        left, values, right = singular_triples(short, full=len(z) < short.shape[1])
+        room = len(z) - long
+        self._left, self._values, self.rotation = left[:, :room], values[:room], adjoint(right)
+
+    def _scale_long(self) -> None:
+        self.lengths = np.sqrt(squared_norm(self.z[:, : self.long], 0))
+        self.vectors = self.z[:, : self.long] / self.lengths
+
+    def finish(self, rotation: Array) -> tuple[Array, Array]:
+        """Follow the other side's rotation of its short columns; return vectors and lengths."""
+        count = len(rotation)
+        self.z[:, :count] = multiply(self.z[:, :count], rotation[::-1, ::-1].copy())
+        self._scale_long()
+        left = self._left[:, : len(self._values)]
+        overlap = adjoint_multiply(self.vectors, left)
+        if sum_of_squares(overlap) < epsilon(left):
+            left = left - multiply(self.vectors, overlap)
+        else:
+            # Vectors of lengths near zero are arbitrary, and may lie anywhere.
+            qr = Householder(np.hstack([self.vectors, left]))
+            left = (qr.q() * np.where(qr.r.diagonal().real < 0, -1, 1).astype(left.dtype))[
+                :, self.long :
+            ]
+        lengths = np.zeros(self.z.shape[1], self.lengths.dtype)
+        lengths[: self.long + len(self._values)] = np.concatenate([self.lengths, self._values])
+        return np.vstack([self.vectors.T, left.T]).T, lengths
 
 
 def cosine_sine(q1: Array, q2: Array) -> tuple[Array, Array, Array, Array, Array]:
     """Return u, v, w, cosines and sines: u pairs with the first columns of w, v with the last."""
-    (m, k), p = q1.shape, len(q2)
-    u, values, wh = singular_triples(q1, full=m < k)
-    w, cosines, sines = adjoint(wh), np.zeros(k, values.dtype), np.zeros(k, values.dtype)
-    cosines[: len(values)] = values
-    # Where the sine is large, the columns of q2 w are orthogonal already, so QR is diagonal.
-    near = int(np.count_nonzero(cosines > 0.5**0.5))
-    far = k - near
-    qr, signs = _positive_qr(multiply(q2, w[:, ::-1]))
-    v = qr.q()
-    v[:, :far] *= signs[:far]
-    sines[:far] = abs(qr.r.diagonal()[:far])
-    if near:
-        # The small sines need an SVD of their own, after which u is mended by a second QR.
-        left, small, right = singular_triples(qr.r[far:, far:], full=p < k)
-        sines[far : far + len(small)] = small
-        v[:, far:] = multiply(v[:, far:], left)
-        rotation = adjoint(right)[::-1, ::-1].copy()
-        w[:, :near] = multiply(w[:, :near], rotation)
-        qr, signs = _positive_qr(cosines[:near, None] * rotation)
-        u[:, :near] = multiply(u[:, :near], qr.q() * signs)
-        cosines[:near] = abs(qr.r.diagonal())
+    k = q1.shape[1]
+    if q1.size:
+        squares, w = eigh(gram(q1), lower=False, driver="evd", check_finite=False, overwrite_a=True)
+    else:
+        squares, w = np.zeros(k), np.eye(k, dtype=q1.dtype)
+    # A column of length t is orthogonal to eps/t², which only a large matrix can afford.
+    shortest = 0.6 if k < 100 else 0.2
+    near, far = (int(np.count_nonzero(part < shortest**2)) for part in (1 - squares, squares))
+    bottom = _Side(multiply(q2, w), k - near)
+    w = w[:, ::-1].copy("F")
+    top = _Side(multiply(q1, w), k - far)
+    (u, cosines), (v, sines) = top.finish(bottom.rotation), bottom.finish(top.rotation)
+    w[:, :near] = multiply(w[:, :near], bottom.rotation[::-1, ::-1].copy())
+    w[:, k - far :] = multiply(w[:, k - far :], top.rotation)
     return u, v[:, ::-1], w, cosines, sines[::-1]
 
 

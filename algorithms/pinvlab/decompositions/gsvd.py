@@ -7,10 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab._arithmetic import Array, Shape, epsilon
-from pinvlab._blas import adjoint_multiply, frobenius, invert_upper, multiply, spectral_norm
+from pinvlab._blas import (
+    adjoint_multiply,
+    gram,
+    invert_upper,
+    multiply,
+    routine,
+    spectral_norm,
+    times_upper,
+)
 from pinvlab._inputs import as_float_pair
 from pinvlab._scaling import binary_exponent, times_power_of_two
-from pinvlab.decompositions._cholesky import certified_cholesky
+from pinvlab.decompositions._certificate import proves_rank
+from pinvlab.decompositions._cholesky import gram_proves_rank
 from pinvlab.decompositions._householder import Householder
 from pinvlab.decompositions._svd import singular_triples
 from pinvlab.decompositions.cs import cosine_sine, laid_out, normalised
@@ -65,8 +74,11 @@ class _Block:
         self.exponent = int(binary_exponent(a))
         a, rule = times_power_of_two(a, -self.exponent), rule.scaled(-self.exponent)
         self.basis: Array | None = None
-        if a.size and certified_cholesky(a if len(a) >= a.shape[1] else a.T, rule):
+        self.gram: Array | None = None
+        tall = a if len(a) >= a.shape[1] else a.T
+        if a.size and gram_proves_rank(g := gram(tall), rule, a.shape):
             self.rank, self.size = min(a.shape), spectral_norm(a)
+            self.gram = g / self.size**2 if tall is a else None
         else:
             u, values, vh = singular_triples(a)
             self.rank = rule.count(values, a.shape, epsilon(a))
@@ -78,22 +90,29 @@ class _Block:
         return vectors if self.basis is None else multiply(self.basis, vectors)
 
 
-def _joint_basis(stacked: Array, shape: Shape, rule: RankRule, least: int) -> tuple[Array, Array]:
-    """Return q with orthonormal columns and r of full row rank, with ``stacked ≈ q @ r``."""
-    n, eps = stacked.shape[1], epsilon(stacked)
+def _cholesky_qr(stacked: Array, g: Array) -> tuple[Array, Array]:
+    """Return Q and R by two passes of Cholesky QR, given a safely positive Gram matrix."""
+    potrf, trsm = (routine(name, g.dtype.char) for name in ("potrf", "trsm"))
+    first = potrf(g, overwrite_a=True)[0]
+    q = trsm(1, first, stacked, side=1, overwrite_b=True)
+    second = potrf(gram(q), overwrite_a=True)[0]
+    return trsm(1, second, q, side=1, overwrite_b=True), times_upper(second, first)
+
+
+def _joint_basis(top: _Block, bottom: _Block, shape: Shape, rule: RankRule) -> tuple[Array, Array]:
+    """Return q with orthonormal columns and r of full row rank, whose product is the stack."""
+    stacked = np.empty((len(top.rows) + len(bottom.rows), shape[1]), top.rows.dtype, order="F")
+    np.concatenate([top.rows, bottom.rows], out=stacked)
+    n, least = shape[1], max(top.rank, bottom.rank) if rule.rank is None else 0
+    if top.gram is not None and bottom.gram is not None and least:
+        return _cholesky_qr(stacked, top.gram + bottom.gram)
     if 0 < n <= len(stacked):
         qr = Householder(stacked)
-        if least == n and rule.rank is None:
-            return qr.q(), qr.r
-        inverse = invert_upper(qr.r)
-        if inverse is not None and rule.surely_keeps(
-            n, 1 / frobenius(inverse), frobenius(qr.r), shape, eps
-        ):
+        inverse = None if least == n else invert_upper(qr.r)
+        if least == n or (inverse is not None and proves_rank(qr.r, inverse, rule, shape)):
             return qr.q(), qr.r
     u, values, vh = singular_triples(stacked)
-    rank = rule.count(values, shape, eps)
-    if rule.rank is None:
-        rank = max(rank, least)
+    rank = max(least, rule.count(values, shape, epsilon(stacked)))
     return u[:, :rank], values[:rank, None] * vh[:rank]
 
 
@@ -103,9 +122,8 @@ def decompose_pair(
     """Return the GSVD of checked matrices, under a rank rule for a, for b and for the pair."""
     top, bottom = _Block(a, rules[0]), _Block(b, rules[1])
     shape, split = (len(a) + len(b), a.shape[1]), len(top.rows)
-    stacked = np.vstack([top.rows, bottom.rows])
-    q, r = _joint_basis(stacked, shape, rules[2], max(top.rank, bottom.rank))
-    u, v, w, cosines, sines = cosine_sine(q[:split], q[split:])
+    q, r = _joint_basis(top, bottom, shape, rules[2])
+    u, v, w, cosines, sines = cosine_sine(q[:split].copy("F"), q[split:].copy("F"))
     rank_a, rank_b = int(np.count_nonzero(cosines)), int(np.count_nonzero(sines))
 
     # Put the scales back. Each column takes the exponent of its larger part, so none overflows.

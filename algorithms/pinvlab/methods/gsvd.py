@@ -1,7 +1,7 @@
 """The pseudoinverse from the GSVD of (A, I): Knüsel's (2009) canonical form with F = I."""
 
 from pinvlab._arithmetic import Array, adjoint, identity
-from pinvlab._blas import frobenius
+from pinvlab._blas import multiply, spectral_norm
 from pinvlab.decompositions.gsvd import decompose_pair
 from pinvlab.methods._operator import Operator, Singular, Zero
 from pinvlab.rank import RankRule
@@ -15,5 +15,5 @@ def decompose(a: Array, rule: RankRule) -> Operator:
         return Zero(a)
     operator = Singular(pair.u, pair.values, adjoint(pair.v), pair.rank_a)
     # The pair keeps no trace of what was dropped, so measure it.
-    operator.dropped = frobenius(a - pair.u @ (pair.c @ adjoint(pair.x)))
+    operator.dropped = spectral_norm(a - multiply(pair.u * pair.cosines, adjoint(pair.x)))
     return operator
