@@ -52,22 +52,22 @@ class CholeskyQR(Operator):
 
 
 def _cholesky_qr(a: Array, start: tuple[Array, Array] | None) -> CholeskyQR | None:
-    """Repeat Cholesky QR, from a preconditioner if there is one, until its error is harmless."""
+    """Run Cholesky QR on A R⁻¹, for a preconditioner R that must leave little to do."""
     q = a.copy("K") if start is None else times_upper(a, start[1])
-    for _ in range(3):
-        step = cholesky(q)
-        if step is None:
-            return None
-        if start is None:
-            start, total = step, 0.0
-        else:
-            start = times_upper(step[0], start[0]), times_upper(start[1], step[1])
-            total = _condition(*start)
-        # This pass adds an error of κ(q)²·eps to the κ(A)·eps that no method avoids.
-        if _condition(*step) ** 2 <= max(_BENIGN**2, min(total, _BENIGN**3)):
-            return CholeskyQR(q, step[1], *start)
-        q = times_upper(q, step[1], overwrite=True)
-    return None
+    step = cholesky(q)
+    if step is None:
+        return None
+    if start is None:
+        if _condition(*step) <= _BENIGN:
+            return CholeskyQR(q, step[1], *step)
+        del q
+        return _cholesky_qr(a, step)
+    r, inverse = times_upper(step[0], start[0]), times_upper(start[1], step[1])
+    # This pass adds an error of κ(q)²·eps to the κ(A)·eps that no method avoids. A further pass
+    # would not help: forming q has already cost κ(R)·eps.
+    squared = _condition(*step) ** 2
+    harmless = squared <= _BENIGN**2 or squared <= min(_condition(r, inverse), _BENIGN**3)
+    return CholeskyQR(q, step[1], r, inverse) if harmless else None
 
 
 def attempt_inverse(a: Array, rule: RankRule) -> Operator | None:
@@ -75,7 +75,7 @@ def attempt_inverse(a: Array, rule: RankRule) -> Operator | None:
     m, n = a.shape
     count = max(2 * n, min(8 * n, m // 16))
     start = cholesky(a[np.arange(count) * m // count]) if m >= 2 * count else None
-    operator = _cholesky_qr(a, start)
+    operator = (start and _cholesky_qr(a, start)) or _cholesky_qr(a, None)
     if operator is None or not proves_rank(operator.r, operator.inverse, rule, a.shape):
         return None
     return operator
