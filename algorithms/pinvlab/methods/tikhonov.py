@@ -19,13 +19,20 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     """Count the singular values above the cutoff by a trace, then pick the best δ below them."""
     largest, eps = spectral_norm(a), epsilon(a)
     cutoff = float(rule.squared_pivot_cutoff(a, squaring=True, largest=largest**2)) ** 0.5
-    inverse = _damped(a, max(cutoff, eps * largest))
-    # The eigenvalues of this product are σ²/(σ² + δ²): near 1 above the cutoff, near 0 below.
-    rank = min(round(float(multiply(inverse, a).trace().real)), rule.limit(a.shape))
+    delta = max(cutoff, eps * largest)
+    while True:
+        inverse = _damped(a, delta)
+        # The eigenvalues of this product are σ²/(σ² + δ²): near 1 above δ and near 0 below.
+        projector = multiply(inverse, a)
+        rank = round(float(projector.trace().real))
+        if rank <= rule.limit(a.shape):
+            break
+        delta *= 2
     if rank <= 0:
         return Zero(a)
     if rank == a.shape[1]:
         return Product(a, rank, _damped(a, eps * largest))
+    dropped = 0 if rule.is_default else spectral_norm(a - multiply(a, projector))
     # Damping biases the answer by (δ/σᵣ)², and a dropped value σ leaks in as σ·σᵣ/δ².
-    dropped = max(rule.cutoff(largest, a.shape, eps) / max(a.shape), eps * largest)
-    return Product(a, rank, _damped(a, (dropped / spectral_norm(inverse) ** 3) ** 0.25))
+    balance = (max(dropped, eps * largest) / spectral_norm(inverse) ** 3) ** 0.25
+    return Product(a, rank, _damped(a, balance))
