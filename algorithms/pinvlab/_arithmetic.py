@@ -1,10 +1,13 @@
 """Array operations that work alike on floats, complex numbers, ``Fraction`` and ``mpf``."""
 
+import sys
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pinvlab.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
@@ -44,7 +47,12 @@ def to_float(a: Array) -> Array:
     """Return the entries as floats, complex if need be. Floats pass unchanged."""
     if a.dtype != object:
         return a
-    return a.astype(complex if any(hasattr(entry, "_mpc_") for entry in a.flat) else float)
+    try:
+        return a.astype(complex if any(hasattr(entry, "_mpc_") for entry in a.flat) else float)
+    except OverflowError:
+        raise InputError(
+            "an entry is too large for float64. Scale it, or pass only Fraction or mpmath numbers."
+        ) from None
 
 
 def _to_fraction(entry: Any) -> Fraction:
@@ -88,7 +96,9 @@ def norm(a: Array, axis: int | None = None) -> Any:
     """Return the Euclidean norm without overflow: an ``mpf`` for ``mpf``, else a float."""
     if mp_context(a) is not None:
         return squared_norm(a, axis) ** 0.5
-    magnitudes = np.abs(to_float(a))
+    magnitudes = np.abs(a)
     largest = magnitudes.max(axis, keepdims=True, initial=0)
     magnitudes /= np.where(largest > 0, largest, 1)
-    return np.sqrt(squared_norm(magnitudes, axis)) * largest.squeeze(axis)
+    if a.dtype == object:
+        largest = np.where(largest > sys.float_info.max, np.inf, largest).astype(float)
+    return np.sqrt(squared_norm(to_float(magnitudes), axis)) * largest.squeeze(axis)

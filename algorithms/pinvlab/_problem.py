@@ -90,14 +90,18 @@ class Problem:
             self._warn_of_rank(a if self.lengths is None else a / self.lengths, rule)
 
     def _decompose(self, a: Array, rule: RankRule) -> Operator:
-        method = self.method
-        if method._tall_only and len(a) < a.shape[1]:
-            operator: Operator = Transposed(self._route(a.T, rule))
-        else:
-            operator = self._route(a, rule)
-        if method._checked and epsilon(a):
+        if not (self.method._checked and epsilon(a)):
+            return self._oriented(a, rule)
+        # The check reports overflow in plain words, and some BLAS kernels raise false flags.
+        with np.errstate(all="ignore"):
+            operator = self._oriented(a, rule)
             operator.trouble = find_trouble(a, operator, rule)
         return operator
+
+    def _oriented(self, a: Array, rule: RankRule) -> Operator:
+        if self.method._tall_only and len(a) < a.shape[1]:
+            return Transposed(self._route(a.T, rule))
+        return self._route(a, rule)
 
     def _warn_of_rank(self, a: Array, rule: RankRule) -> None:
         reason = doubt(a, rule, self.operator.extremes()[0], self.operator.dropped)

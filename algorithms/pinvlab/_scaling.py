@@ -28,10 +28,10 @@ def binary_exponent(a: Array, axis: Any = None) -> Any:
     With an axis, the reduced dimensions are kept.
     """
     parts = (a.real, a.imag) if a.dtype.kind == "c" else (a,)
-    keep = axis is not None
+    options: dict[str, Any] = {"axis": axis, "keepdims": axis is not None, "initial": 0}
     largest: Any = 0
     for part in parts:
-        high, low = part.max(axis, None, keep, 0), part.min(axis, None, keep, 0)
+        high, low = part.max(**options), part.min(**options)
         largest = np.maximum(largest, np.maximum(high, -low))
     return np.frexp(largest)[1]
 

@@ -60,13 +60,13 @@ class Solution:
 
     @cached_property
     def _extremes(self) -> tuple[Any, Any]:
-        return self._evidence.operator.extremes()
+        return self._evidence.operator.extremes() if self.rank else (1.0, 1.0)
 
     @property
     def condition(self) -> float:
         """An estimate of σ₁/σᵣ, of the unit-norm columns under ``equilibrate``; 1 at rank 0."""
         largest, smallest = self._extremes
-        return float(largest / smallest) if self.rank else 1.0
+        return float(largest / smallest) if smallest else np.inf
 
     @cached_property
     def error_estimate(self) -> Any:

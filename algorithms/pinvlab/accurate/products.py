@@ -44,7 +44,7 @@ def two_product(a: Array, real: Array) -> Expansion:
 
 def accumulate(terms: list[Array], length: int) -> Expansion:
     """Sum terms as if in ``length``-fold precision, into an expansion of at most that length."""
-    leading = []
+    leading: Expansion = []
     while len(leading) < length - 1 and len(terms) > 1:
         total, errors = terms[0], []
         for term in terms[1:]:
@@ -114,7 +114,8 @@ class Sliced:
         for piece in reversed(right[1:-1]):
             tails.insert(0, piece + tails[0])
         tails.insert(0, other.whole)
-        exact, small = [], []
+        exact: list[Array] = []
+        small: list[Array] = []
         for i, piece in enumerate(left):
             operands = [*right[: max(levels - i, 0)], tails[max(levels - i, 0)]]
             if 0 < other.whole.shape[1] <= 8:
@@ -123,7 +124,7 @@ class Sliced:
             else:
                 *products, last = (apply(piece, operand) for operand in operands)
             exact += products
-            small = [np.add(*small, last, out=last)] if small else [last]
+            small = [np.add(small[0], last, out=last)] if small else [last]
         return exact + small
 
 

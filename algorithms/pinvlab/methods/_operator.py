@@ -3,9 +3,7 @@
 from abc import ABC, abstractmethod
 from functools import reduce
 
-import numpy as np
-
-from pinvlab._arithmetic import Array, Shape, adjoint, norm, zeros
+from pinvlab._arithmetic import Array, Shape, adjoint, is_exact, norm, zeros
 from pinvlab._blas import adjoint_multiply, multiply, spectral_norm
 
 
@@ -39,9 +37,12 @@ class Operator(ABC):
 
 def estimate_extremes(a: Array, inverse: Array) -> tuple[float, float]:
     """Estimate σ₁ and σᵣ from a matrix and its pseudoinverse."""
+    if is_exact(a):
+        # Fractions may lie beyond the range of floats, and only their ratio is ever used.
+        scale = abs(a).max()
+        a, inverse = a / scale, inverse * scale
     size = norm if a.dtype == object else spectral_norm
-    with np.errstate(divide="ignore"):
-        return size(a), 1 / size(inverse)
+    return size(a), 1 / size(inverse)
 
 
 class Product(Operator):

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from pinvlab._arithmetic import Array, Shape, epsilon, norm
 from pinvlab._blas import adjoint_multiply, multiply, probes
 from pinvlab.methods._operator import Operator
@@ -30,26 +28,25 @@ def find_trouble(a: Array, operator: Operator, rule: RankRule) -> str | None:
     (m, n), eps = a.shape, epsilon(a)
     v, w = probes(m, _PROBES, a), probes(n, _PROBES, a)
     solve, solve_adjoint = operator.solve, operator.solve_adjoint
-    with np.errstate(all="ignore"):
-        x = solve(v)
-        # The three blocks of the error: within the ranges, and into each of the null spaces.
-        errors = [norm(solve(multiply(a, x)) - x)]
-        if rule.is_default:
-            errors += [
-                norm(solve(_purified(v, lambda y: solve_adjoint(adjoint_multiply(a, y))))),
-                norm(solve_adjoint(_purified(w, lambda y: solve(multiply(a, y))))),
-            ]
-        size = norm(x)
-        if not sum(errors) <= 4 * tolerable_error(a.shape, eps) * size:
-            return f"its relative error is about {float(min(1, sum(errors) / size)):.0e}"
-        if not rule.is_default:
-            return None
-        image = multiply(a, w)
-        noise = max(a.shape) * max(eps, rule.data_eps) * norm(image)
-        if size * noise > _PROBES * 10:
-            return f"rank {operator.rank} counts rounding noise as a direction"
-        if operator.rank < min(m, n):
-            missed = norm(_purified(image, lambda y: multiply(a, solve(y))))
-            if not missed <= 10 * noise:
-                return f"rank {operator.rank} misses a direction that lies above the cutoff"
+    x = solve(v)
+    # The three blocks of the error: within the ranges, and into each of the null spaces.
+    errors = [norm(solve(multiply(a, x)) - x)]
+    if rule.is_default:
+        errors += [
+            norm(solve(_purified(v, lambda y: solve_adjoint(adjoint_multiply(a, y))))),
+            norm(solve_adjoint(_purified(w, lambda y: solve(multiply(a, y))))),
+        ]
+    size = norm(x)
+    if not sum(errors) <= 4 * tolerable_error(a.shape, eps) * size:
+        return f"its relative error is about {float(min(1, sum(errors) / size)):.0e}"
+    if not rule.is_default:
+        return None
+    image = multiply(a, w)
+    noise = max(a.shape) * max(eps, rule.data_eps) * norm(image)
+    if size * noise > _PROBES * 10:
+        return f"rank {operator.rank} counts rounding noise as a direction"
+    if operator.rank < min(m, n):
+        missed = norm(_purified(image, lambda y: multiply(a, solve(y))))
+        if not missed <= 10 * noise:
+            return f"rank {operator.rank} misses a direction that lies above the cutoff"
     return None

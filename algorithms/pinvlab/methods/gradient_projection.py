@@ -1,7 +1,7 @@
 """Pyle's gradient projection method (Albert 1972, 5.3)."""
 
 from pinvlab._arithmetic import Array, adjoint
-from pinvlab._blas import solve_upper
+from pinvlab._blas import adjoint_multiply, multiply, solve_upper
 from pinvlab.methods._operator import Operator, Zero, estimate_extremes
 from pinvlab.methods._orthogonalise import Orthogonalised, in_order
 from pinvlab.rank import RankRule
@@ -21,16 +21,19 @@ class Sweep(Operator):
         """Return the α of 5.3.14, given the right-hand sides of the independent equations."""
         return solve_upper(self._effects, consistent, conjugate_transpose=True)
 
+    def _sweep(self, coordinates: Array) -> Array:
+        return multiply(self.directions, self.step_lengths(multiply(self._range, coordinates)))
+
     def solve(self, b: Array) -> Array:
         # The sweep needs b in the range of A. Projecting it there avoids forming AᴴA or A⁺.
-        return self.directions @ self.step_lengths(self._range @ (self._range_dual @ b))
+        return self._sweep(multiply(self._range_dual, b))
 
     def pinv(self) -> Array:
-        return self.directions @ self.step_lengths(self._range @ self._range_dual)
+        return self._sweep(self._range_dual)
 
     def solve_adjoint(self, b: Array) -> Array:
-        weights = solve_upper(self._effects, adjoint(self.directions) @ b)
-        return adjoint(self._range_dual) @ (adjoint(self._range) @ weights)
+        weights = solve_upper(self._effects, adjoint_multiply(self.directions, b))
+        return adjoint_multiply(self._range_dual, adjoint_multiply(self._range, weights))
 
     def extremes(self) -> tuple[float, float]:
         return estimate_extremes(self.a, self.pinv())
