@@ -1,0 +1,183 @@
+"""Every route of ``auto``, at sizes where it is really taken, and the borders between routes."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pinvlab
+from pinvlab.methods import auto
+from pinvlab.rank import RankRule
+from pinvlab_audit.scoring import score_lstsq, score_pinv
+from pinvlab_reference import Truth
+from tests.algorithms.methods.contract import FLOATS, observed, widened
+
+FEWER = settings(max_examples=max(3, settings().max_examples // 8))
+
+
+def gaussian(generator, shape, dtype):
+    z = generator.standard_normal((*shape, 2))
+    return z @ [1, 1j] if np.dtype(dtype).kind == "c" else z[..., 0]
+
+
+def with_values(seed, shape, values, dtype=np.float64):
+    generator = np.random.default_rng(seed)
+    u, v = (np.linalg.qr(gaussian(generator, (side, len(values)), dtype))[0] for side in shape)
+    return (u * values @ v.conj().T).astype(dtype)
+
+
+def route(operator):
+    """Name the route, through the wrappers for transposed and reduced problems."""
+    name = type(operator).__name__
+    if hasattr(operator, "inner"):
+        return ("" if name == "Transposed" else f"{name} ") + route(operator.inner)
+    if name == "Singular" and len(operator.values) < min(
+        len(operator.u), operator.scaled_vh.shape[1]
+    ):
+        return "sketch"
+    return name
+
+
+def assert_like_the_svd(a, rank, /, **options):
+    """Both are within their bounds of the truth, so within the sum of each other."""
+    u, s, vh = np.linalg.svd(widened(a), full_matrices=False)
+    peer = (vh[:rank].conj().T / s[:rank]) @ u[:, :rank].conj().T
+    kappa = s[0] / (s[rank - 1] - (s[rank] if rank < len(s) else 0))
+    # Far inside the declared 8·M·κ·eps: a fast route must be as good as the SVD, not just legal.
+    allowed = 8 * max(a.shape) ** 0.5 * kappa * np.finfo(a.dtype).eps * np.linalg.norm(peer)
+    b = gaussian(np.random.default_rng(0), (len(a), 2), a.dtype).astype(a.dtype)
+    before = a.copy()
+    factors, x = (observed(f, a, **options)[0] for f in (pinvlab.factor, pinvlab.pinv))
+    solution = observed(pinvlab.lstsq, a, b, **options)[0]
+    assert (factors.rank, solution.rank) == (rank, rank)
+    assert x.dtype == solution.x.dtype == factors.pinv().dtype == a.dtype
+    for answer in (x, factors.pinv(), factors.pinv()):
+        assert np.linalg.norm(answer - peer) <= allowed
+    error = np.linalg.norm(solution.x - peer @ b, axis=0)
+    assert np.all(error <= allowed * np.linalg.norm(b, axis=0))
+    assert np.all(error <= solution.error_estimate * np.linalg.norm(peer @ b, axis=0))
+    assert 1 / 3 < solution.condition / (s[0] / s[rank - 1]) < 1.5
+    assert np.array_equal(a, before)
+
+
+# Shape, rank, κ in double precision, and the routes for pinv and for lstsq.
+ROUTES = [
+    ((12, 9), 6, 1e4, "Singular", "Singular"),
+    ((60, 60), 60, 1e8, "LU", "LU"),
+    ((300, 20), 20, 1e4, "CholeskyQR", "Seminormal"),
+    ((70, 30), 30, 1e4, "CholeskyQR", "Seminormal"),
+    ((50, 40), 40, 1e8, "CompleteOrthogonal", "CompleteOrthogonal"),
+    ((60, 60), 45, 1e4, "CompleteOrthogonal", "CompleteOrthogonal"),
+    ((150, 40), 30, 1e4, "Reduced CompleteOrthogonal", "Reduced CompleteOrthogonal"),
+    ((300, 12), 7, 1e4, "Reduced Singular", "Reduced Singular"),
+    ((150, 130), 9, 1e9, "sketch", "sketch"),
+]
+
+
+@pytest.mark.parametrize(("shape", "rank", "kappa", "inverting", "solving"), ROUTES)
+@pytest.mark.parametrize("dtype", FLOATS)
+@FEWER
+@given(seed=st.integers(0, 2**32), wide=st.booleans(), order=st.sampled_from("CF"))
+def test_each_route(shape, rank, kappa, inverting, solving, dtype, seed, wide, order):
+    kappa = kappa if np.finfo(dtype).bits == 64 else 20
+    a = with_values(seed, shape, np.geomspace(1, 1 / kappa, rank), dtype)
+    a = np.asarray(a.T if wide else a, order=order)
+    assert route(auto.invert(a, RankRule())) == inverting
+    assert route(auto.decompose(a, RankRule())) == solving
+    assert_like_the_svd(a, rank)
+
+
+@pytest.mark.parametrize(("shape", "rank"), [row[:2] for row in ROUTES])
+def test_each_route_passes_the_audit_against_the_reference(shape, rank):
+    a = with_values(1, shape, np.geomspace(1, 1e-4, rank))
+    truth, b = Truth(a), np.arange(len(a), dtype=float)
+    assert score_pinv(truth, pinvlab.pinv(a)).ratio < 1
+    assert score_lstsq(truth, b, pinvlab.lstsq(a, b).x).ratio < 1
+
+
+BORDER_SHAPES = [
+    (27, 27),
+    (28, 28),
+    (59, 30),
+    (60, 30),
+    (61, 60),
+    (240, 30),
+    (128, 128),
+    (127, 140),
+]
+
+
+@pytest.mark.parametrize("shape", BORDER_SHAPES)
+@FEWER
+@given(seed=st.integers(0, 2**32), share=st.sampled_from([0.05, 0.12, 0.5, 1]))
+def test_across_the_borders_of_conditioning(shape, seed, share):
+    """Each route gives way somewhere between κ = 1 and the cutoff."""
+    rank = max(2, int(share * min(shape)))
+    for kappa in np.geomspace(1, 0.2 / (max(shape) * 2.0**-52), 12):
+        assert_like_the_svd(with_values(seed, shape, np.geomspace(1, 1 / kappa, rank)), rank)
+
+
+@pytest.mark.parametrize(
+    ("shape", "rank"), [((60, 60), 60), ((60, 60), 40), ((300, 30), 30), ((140, 130), 8)]
+)
+@pytest.mark.parametrize("rtol", [None, 1e-6, 1e-2])
+@pytest.mark.parametrize("side", [0.7, 1.4])
+def test_one_singular_value_just_beside_the_cutoff(shape, rank, rtol, side):
+    values = np.ones(rank)
+    values[-1] = side * (rtol or max(shape) * 2.0**-52)
+    a = with_values(2, shape, values)
+    assert_like_the_svd(a, rank - (side < 1), rtol=rtol)
+
+
+@pytest.mark.parametrize(("shape", "rank"), [row[:2] for row in ROUTES])
+def test_a_given_rank_or_atol_is_obeyed_on_every_route(shape, rank):
+    values = np.geomspace(1, 1e-2, rank)
+    a = with_values(3, shape, values)
+    for options in ({"rank": rank - 1}, {"atol": (values[-1] * values[-2]) ** 0.5}):
+        assert_like_the_svd(a, rank - 1, **options)
+
+
+def kahan(n, angle=1.2):
+    upper = np.eye(n) - np.cos(angle) * np.triu(np.ones((n, n)), 1)
+    # The slight column grading keeps column pivoting from moving anything.
+    return np.sin(angle) ** np.arange(n)[:, None] * upper * (1 - 1e-10) ** np.arange(n)
+
+
+def hammarling(n):
+    return np.eye(n) - np.triu(np.ones((n, n)), 1)
+
+
+@pytest.mark.parametrize("a", [kahan(110), hammarling(70)], ids=["Kahan", "Hammarling"])
+@pytest.mark.parametrize("rows", [1, 3])
+def test_large_pivots_do_not_hide_a_zero_singular_value(a, rows):
+    assert_like_the_svd(np.vstack([a] * rows), len(a) - 1)
+    assert_like_the_svd(np.vstack([a] * rows).T, len(a) - 1)
+
+
+@pytest.mark.parametrize("name", ["qr", "gram_schmidt_pivoted"])
+def test_pivoted_methods_say_when_kahans_matrix_fools_them(name):
+    with pytest.warns(pinvlab.AccuracyWarning):
+        pinvlab.pinv(kahan(110), method=name)
+
+
+@pytest.mark.parametrize("n", [30, 60, 200])
+@pytest.mark.parametrize("scale", [1, 1e-20])
+def test_lu_growth_is_refused(n, scale):
+    a = hammarling(n).T.copy()
+    a[:, -1] = np.random.default_rng(n).uniform(0.5, 1, n)
+    assert route(auto.decompose(a * scale, RankRule())) != "LU"
+    assert_like_the_svd(a * scale, n)
+
+
+def test_a_sample_of_rows_that_misleads_costs_only_time():
+    a = with_values(4, (400, 20), np.ones(20))
+    a[np.arange(40) * 10, 3] *= 1e-7
+    assert_like_the_svd(a, 20)
+    a[np.arange(40) * 10] = 0
+    assert_like_the_svd(a, 20)
+
+
+def test_a_submatrix_that_misleads_the_sketch_costs_only_time():
+    a = with_values(5, (160, 160), np.ones(3))
+    a[1::2, 1::2] += with_values(6, (80, 80), np.full(40, 1e-9))
+    assert_like_the_svd(a, 43)
