@@ -12,7 +12,6 @@ import pytest
 from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_info, threadpool_limits
 
-_SECONDS_EACH = 1.0
 _ROWS = []
 
 
@@ -53,7 +52,7 @@ def race(benchmark, blas_threads, gemm_rate):
     operations that our route needs. Returns the seconds per unit, by name.
     """
 
-    def run(job, case, *, ours, peers, target=None, shape=None, work=None, flops=None):
+    def run(job, case, *, ours, peers, target=None, shape=None, work=None, flops=None, seconds=1.0):
         if blas_threads > 1 and target is not None:
             # Targets are set for one thread; with more, the aim is to stay ahead.
             target = min(target, 1)
@@ -74,7 +73,7 @@ def race(benchmark, blas_threads, gemm_rate):
             }
             once = _seconds(function)
             iterations = math.ceil(0.002 / once)
-            rounds = max(1 if once > 3 else 3, min(100, int(_SECONDS_EACH / once / iterations)))
+            rounds = max(1 if once > 3 else 3, min(100, int(seconds / once / iterations)))
             entry.pedantic(function, rounds=rounds, iterations=iterations)
             best[name] = entry.stats.stats.min / (work or {}).get(name, 1)
         benchmark.skipped = True

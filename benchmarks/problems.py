@@ -1,0 +1,46 @@
+"""The matrices and the peers that the benchmarks share."""
+
+from functools import cache, partial
+
+import numpy as np
+import scipy.linalg
+
+KAPPA = 1e4
+
+
+def _gaussian(generator, shape, dtype):
+    z = generator.standard_normal(shape)
+    return z + 1j * generator.standard_normal(shape) if np.dtype(dtype).kind == "c" else z
+
+
+def matrix(shape, rank=None, kappa=KAPPA, dtype=np.float64, seed=0):
+    """Return a dense matrix with random singular vectors and geometric singular values."""
+    return _matrix(shape, rank or min(shape), kappa, dtype, seed)
+
+
+@cache
+def _matrix(shape, rank, kappa, dtype, seed):
+    generator = np.random.default_rng(seed)
+    u, v = (np.linalg.qr(_gaussian(generator, (side, rank), dtype))[0] for side in shape)
+    return (u * np.geomspace(1, 1 / kappa, rank) @ v.conj().T).astype(dtype)
+
+
+def right_side(a):
+    """Return a random right-hand side, which leaves a large residual where it can."""
+    return _gaussian(np.random.default_rng(1), len(a), a.dtype).astype(a.dtype)
+
+
+def pinv_peers(a):
+    """NumPy and SciPy, both at the standard cutoff."""
+    return {
+        "numpy": partial(np.linalg.pinv, a, rtol=None),
+        "scipy": partial(scipy.linalg.pinv, a),
+    }
+
+
+def lstsq_peers(a, b):
+    drivers = {
+        f"scipy {driver}": partial(scipy.linalg.lstsq, a, b, lapack_driver=driver)
+        for driver in ("gelsd", "gelsy", "gelss")
+    }
+    return {"numpy": partial(np.linalg.lstsq, a, b), **drivers}
