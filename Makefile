@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Tests run two at a time on small matrices, where BLAS threads only get in the way.
+PYTEST := OPENBLAS_NUM_THREADS=1 PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q
+
+.PHONY: demo test lint integration thorough benchmark benchmark-threads reports peers
+
+# The audit exits with 1 when it has findings, as it will for NumPy and SciPy.
+demo: $(VENV)/.installed
+	$(BIN)/pinvlab compare --out out/compare
+	$(BIN)/pinvlab audit numpy scipy --effort quick --out out/audit || [ $$? -eq 1 ]
+
+test: $(VENV)/.developing
+	$(PYTEST) -n 2 --dist worksteal
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+integration: $(VENV)/.developing
+	NODE_PATH="$(abspath $(VENV))/node/node_modules" $(PYTEST) -m integration
+
+thorough: $(VENV)/.developing
+	PINVLAB_PROFILE=thorough $(PYTEST) -n 2 --dist worksteal
+
+benchmark: $(VENV)/.developing
+	mkdir -p out
+	$(BIN)/pytest -q benchmarks --benchmark-quiet --benchmark-json out/benchmarks.json
+
+benchmark-threads: $(VENV)/.developing
+	$(BIN)/pytest -q benchmarks/bench_auto.py benchmarks/bench_gsvd.py --benchmark-quiet --blas-threads 0
+
+# The libraries that only the integration tests and the scorecard audit.
+peers: $(VENV)/.developing
+	$(BIN)/python -m pip install --quiet torch==2.13.0 jax
+	npm install --silent --no-audit --no-fund --prefix $(VENV)/node mathjs ml-matrix
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.developing: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed
