@@ -4,7 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, identity, norm, squared_norm
+from pinvlab._arithmetic import (
+    Array,
+    adjoint,
+    epsilon,
+    identity,
+    is_exact,
+    norm,
+    squared_norm,
+    to_float,
+)
 from pinvlab._blas import probes
 from pinvlab._inputs import as_matrix
 from pinvlab._problem import warn
@@ -30,9 +39,15 @@ def as_rows(value: Any, name: str, columns: int) -> Array:
     return rows
 
 
-def broadcast(value: Any, length: int) -> Any:
-    """Repeat a single number; leave anything else for the input checks."""
-    return [value] * length if np.ndim(value) == 0 else value
+def broadcast(value: Any, rows: Array) -> Any:
+    """Repeat a single number for each row; leave anything else for the input checks."""
+    if type(value) in (int, float) and rows.dtype != object:
+        return np.full(len(rows), value, rows.real.dtype)
+    return [value] * len(rows) if np.ndim(value) == 0 else value
+
+
+def is_complex(a: Array) -> bool:
+    return not is_exact(a) and to_float(a).dtype.kind == "c"
 
 
 def require_hermitian(s: Array, name: str) -> None:
@@ -99,12 +114,9 @@ def refine_split(a: Array, a_pinv: Array, x: Array, r: Array) -> tuple[Array, Ar
         if np.all((2 * norm(r, axis=0) >= before) | (norm(step, axis=0) <= rounding)):
             break
     # So far A⁺ r is small. The updates need A* r small, or they lose κ² in place of κ.
-    overlap = adjoint(a_pinv) @ (adjoint(a) @ (r / _scales(r))) * _scales(r)
+    scales = column_lengths(r[:, None] if r.ndim == 1 else r)
+    overlap = adjoint(a_pinv) @ (adjoint(a) @ (r / scales)) * scales
     return x + a_pinv @ overlap, r - overlap
-
-
-def _scales(columns: Array) -> Array:
-    return column_lengths(columns[:, None] if columns.ndim == 1 else columns)
 
 
 def null_projector(factors: Factorization) -> Array:

@@ -50,7 +50,7 @@ def constrained_lstsq(
     """
     a = as_matrix(a, "a")
     g = as_rows(constraint, "constraint", a.shape[1])
-    u = as_vector(broadcast(value, len(g)), "value", len(g))
+    u = as_vector(broadcast(value, g), "value", len(g))
     a, b, g, u = unify(a, as_vector(b, "b", len(a)), g, u)
     if not allow_conflict:
         g, u = unit_rows(g, u)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pinvlab._arithmetic import Array, zeros
 from pinvlab._inputs import as_matrix, unify
 from pinvlab.algebra._noise import Noise
-from pinvlab.algebra._steps import require_shape
+from pinvlab.algebra._steps import is_complex, require_shape
 from pinvlab.api import factor
 from pinvlab.errors import InputError
 
@@ -46,7 +46,7 @@ def stationary_vector(
 
 def _require_stochastic(p: Array) -> None:
     require_shape(p, "p", (len(p), len(p)))
-    if not len(p) or np.any(p != abs(p)) or np.iscomplexobj(p):
+    if not len(p) or is_complex(p) or np.any(p < 0):
         raise InputError("p must hold real, nonnegative probabilities for at least one state")
     excess = abs(p.sum(axis=1) - 1)
     if excess.max() > Noise.of(p).level(1):

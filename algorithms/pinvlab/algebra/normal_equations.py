@@ -53,7 +53,7 @@ def convert_solution(
     """
     x = as_matrix(x, "x")
     c = as_rows(constraint, "constraint", x.shape[1])
-    target = as_vector(broadcast(value, len(c)), "value", len(c))
+    target = as_vector(broadcast(value, c), "value", len(c))
     x, b, c, target = unify(x, as_vector(solution, "solution", x.shape[1]), c, target)
     c, target = unit_rows(c, target)
     correction = _correction(x, factor(x, rtol=rtol), c, rtol)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pinvlab._arithmetic import Array
 from pinvlab._inputs import as_matrix, as_vector, unify
 from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import broadcast, split
+from pinvlab.algebra._steps import broadcast, is_complex, split
 from pinvlab.algebra.constrained import unit_rows
 from pinvlab.api import factor
 from pinvlab.errors import InconsistentError, InputError
@@ -47,10 +47,10 @@ def interval_program(
     (array([ 1., -1.]), -2.0)
     """
     a = as_matrix(a, "a")
-    lower, no_lower = _bounds(lower, "lower", len(a), -math.inf)
-    upper, no_upper = _bounds(upper, "upper", len(a), math.inf)
+    lower, no_lower = _bounds(lower, "lower", a, -math.inf)
+    upper, no_upper = _bounds(upper, "upper", a, math.inf)
     a, cost, lower, upper = unify(a, as_vector(cost, "cost", a.shape[1]), lower, upper)
-    if any(entry.imag for entry in np.concatenate([a.ravel(), cost, lower, upper])):
+    if any(map(is_complex, (a, cost, lower, upper))):
         raise InputError("a linear programme needs real numbers")
     for row in np.flatnonzero((lower > upper) & ~no_lower & ~no_upper).tolist():
         amount = float(lower[row] - upper[row])
@@ -77,9 +77,9 @@ def interval_program(
     return Optimum(x, (gamma * scale) @ levels, gamma * scale)
 
 
-def _bounds(value: Any, name: str, length: int, absent: float) -> tuple[Array, Array]:
+def _bounds(value: Any, name: str, a: Array, absent: float) -> tuple[Array, Array]:
     """Return the bounds with 0 for the infinite ones, which fractions cannot hold, and a mask."""
-    given = np.array(broadcast(value, length))
+    given = np.array(broadcast(value, a))
     is_absent = given == absent
     given[is_absent] = 0
-    return as_vector(given, name, length), is_absent
+    return as_vector(given, name, len(a)), is_absent

@@ -114,6 +114,8 @@ def transform(x: Array, left: Array, right: Array) -> Array:
     A remainder too small to add an eigenvalue can still be as large as √eps, and turns the range
     by that much. The updates follow the turn with such a T, which Albert's formulas do not need.
     """
+    scale = abs(right).max(initial=0) or 1
+    left, right = left * scale, right / scale
     half = x + left @ (right @ x)
     return half + (half @ adjoint(right)) @ adjoint(left)
 

@@ -136,7 +136,8 @@ def add_columns(
     d, rest = split(a, a_pinv, block)
     new = noise.factor(rest, _new_direction_level(noise, noise.size(a), d, block))
     # Inverting a small remainder magnifies what is left in it of the old columns.
-    rest_pinv = adjoint(split(a, a_pinv, adjoint(dual_rows(new, block)))[1])
+    scale = noise.size(block) or 1
+    rest_pinv = adjoint(split(a, a_pinv, adjoint(dual_rows(new, block)) * scale)[1]) / scale
     dependent = d @ null_projector(new)
     weights = solve_shifted(adjoint(dependent) @ dependent, adjoint(dependent))
     lower = rest_pinv + weights @ (a_pinv - d @ rest_pinv)

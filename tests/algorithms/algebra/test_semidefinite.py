@@ -74,6 +74,18 @@ def test_an_eigenvalue_below_the_cutoff_is_dropped_without_losing_digits(kappa, 
         assert_close(add_outer(s, s_pinv, both), want, float, amplification)
 
 
+@pytest.mark.parametrize("scale", [2.0**-450, 2.0**450])
+def test_extreme_scales(scale):
+    root = np.array([[1, 2, 1], [0, 1, 0], [1, 3, 0]])
+    part, whole, square = gram(root[:, :1]), gram(root), scale**2
+    want = true_pinv(whole, float)
+    got = add_outer(part * square, true_pinv(part, float) / square, root[:, 1:] * scale)
+    assert_close(got * square, want, float, condition(whole))
+    corner = whole[:2, :2]
+    got = add_border(corner * square, true_pinv(corner, float) / square, whole[2] * square)
+    assert_close(got * square, want, float, condition(whole))
+
+
 def test_a_rounded_singular_matrix_grows_border_by_border():
     root = rounded_low_rank(np.random.default_rng(3), 12, 4, 4, 3)
     s, inverse = gram(root), np.zeros((0, 0))

@@ -115,6 +115,8 @@ def test_extreme_scales(scale, last):
     part, whole = true_pinv(a[:, :2], float), true_pinv(a, float)
     grown = add_column(a[:, :2] * scale, part / scale, a[:, 2] * scale)
     assert_close(grown * scale, whole, float, 10)
+    grown = add_columns(a[:, :2] * scale, part / scale, a[:, 2:] * scale)
+    assert_close(grown * scale, whole, float, 10)
     assert_close(delete_column(a * scale, whole / scale, 2) * scale, part, float, 10)
 
 
