@@ -1,0 +1,106 @@
+import csv
+import re
+from fractions import Fraction
+
+import pytest
+
+from pinvlab_audit.nist import ANOVAS, REGRESSIONS, correct_digits, read_dataset
+from tests.support.command_line import pinvlab
+
+# In float64 the data alone limit the digits: an exact solver keeps 7.6 on Filip and 4.4 on SmLs07.
+FLOAT_DIGITS = {"Filip": 7, "SmLs07": 4}
+LINE = "t,y,v,remark\n0,1,0,\n1,2,1,?\n9,NA,5,lost\n2,2,1,12\n3,5,1,\n"
+
+
+def coefficients(path):
+    _, *rows = csv.reader(path.read_text().splitlines())
+    return {name: figures for name, *figures in rows}
+
+
+@pytest.fixture
+def line(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "line.csv").write_text(LINE)
+    return tmp_path / "line.csv"
+
+
+@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("name", REGRESSIONS + ANOVAS)
+def test_nist(data_dir, tmp_path, name, exact):
+    source = data_dir / "nist" / f"{name}.dat"
+    data = read_dataset(source)
+    rows = [line.split() for line in source.read_text().splitlines()[60:]]
+    header = list(data.columns)[:: -1 if name in ANOVAS else 1]
+    table, out = tmp_path / "data.csv", tmp_path / "out.csv"
+    table.write_text("\n".join(map(",".join, [header, *rows])))
+    options = ["--formula", data.formula, "--digits", 17, "--out", out, *["--exact"] * exact]
+    status, report, _ = pinvlab("fit", table, *options)
+    assert status == 0
+    assert f"rank {data.x.shape[1]} " in report
+    wanted = 14 if exact else FLOAT_DIGITS.get(name, 9)
+    f, *df = re.search(r"All terms: F = (\S+) on (\d+) and (\d+)", report).groups()
+    assert correct_digits(float(f), data.f_statistic) >= wanted
+    assert list(map(int, df)) == [data.df_model, data.df_resid]
+    if name in REGRESSIONS:
+        coef, stderr, *_ = zip(*coefficients(out).values(), strict=True)
+        assert correct_digits(list(map(Fraction, coef)), data.coef) >= wanted
+        assert correct_digits(list(map(Fraction, stderr)), data.stderr) >= wanted
+
+
+@pytest.mark.parametrize(
+    "errors",
+    [
+        ["--variances", "v"],
+        ["--cov", "[0 1 5 1 1]"],
+        ["--cov", "[0 0 0 0 0; 0 1 1 0 0; 0 1 5 0 0; 0 0 0 1 0; 0 0 0 0 1]"],
+        ["--cov-factor", "[0 0 0; 1 0 0; 7 7 7; 0 1 0; 0 0 1]"],
+        ["--restrict", "Intercept = 1"],
+        ["--weights", "v", "--restrict", "Intercept = 1"],
+    ],
+)
+def test_a_line_through_an_error_free_point(line, errors):
+    arguments = ["--formula", "y ~ t", "--exact", "--out", "out.csv", *errors]
+    status, report, _ = pinvlab("fit", line, *arguments)
+    assert status == 0
+    assert "Dropped 1 of 5 rows" in report
+    assert [row[0] for row in coefficients(line.with_name("out.csv")).values()] == ["1", "15/14"]
+
+
+def test_tests_and_tables_are_printed(line):
+    arguments = ["--formula", "y ~ t", "--test", "t = 0", "--anova", "1", "--anova", "iii"]
+    _, report, _ = pinvlab("fit", line, *arguments)
+    assert "Test of t = 0: F = 8 on 1 and 2 degrees of freedom, p = 0.106" in report
+    assert len(re.findall(r"^t +1 +7\.2 +7\.2 +8 +0\.106$", report, re.MULTILINE)) == 2
+    assert "Type III" in report
+
+
+def test_names_from_the_file_stay_text(line):
+    code = "__import__('pathlib').Path('ran').touch()"
+    line.write_text(f"y,{code},=1+1\n1,0,[bold]\n2,1,[bold]\n2,2,b\n5,4,b\n")
+    status, report, _ = pinvlab("fit", line, "--formula", "y ~ .", "--anova", 3, "--out", "out.csv")
+    assert status == 0
+    assert code in report
+    assert not line.with_name("ran").exists()
+    assert "'=1+1[T.b]" in coefficients(line.with_name("out.csv"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["y ~ t + I(2*t)", "--test", "t = 0"], "not estimable"),
+        (["y ~ time"], "no column 'time'"),
+        (["y ~ t", "--weights", "w"], "no column 'w'"),
+        (["y ~ remark"], "--text"),
+        (["y ~ t", "--cov", "[1 0; 0 1]"], "have 5 rows"),
+        (["y ~ t", "--weights", "v", "--variances", "v"], "only one of"),
+        (["y ~ t", "--anova", "4"], "--anova takes"),
+        (["y ~ t", "--restrict", "t = 1", "--restrict", "t = 2"], "contradict"),
+        (["y ~ exp(t)", "--exact"], "cannot be computed exactly"),
+        (["y ~ t", "--out", "line.csv"], "line.csv"),
+    ],
+)
+def test_bad_usage_prints_no_report(line, arguments, message):
+    status, report, complaint = pinvlab("fit", line, "--formula", *arguments)
+    assert (status, report) == (2, "")
+    assert message in complaint.rpartition("error: ")[2]
+    assert line.read_text() == LINE
