@@ -74,7 +74,7 @@ def _lstsq(rtol: float | None) -> list[Contender]:
     for name, method in pinvlab.METHODS.items():
         solve = partial(pinvlab.lstsq, method=name, rtol=rtol)
         ours.append(_ours(name, method.stable, solve, solve, rtol))
-    drivers = {"scipy.linalg.lstsq": None, "scipy.gelss": "gelss", "scipy.gelsy": "gelsy"}
+    drivers = {"scipy.linalg.lstsq": None, "scipy.gelsy": "gelsy"}
     scipy_peers = (
         _peer(name, partial(scipy.linalg.lstsq, cond=rtol, lapack_driver=driver), rtol)
         for name, driver in drivers.items()
@@ -88,8 +88,8 @@ def _gls(rtol: float | None) -> list[Contender]:
         solve = partial(_fit, method=name, rtol=rtol)
         field.append(_ours(name, method.stable, solve, solve, rtol, equilibrates=True))
     for name, lstsq in (
-        ("numpy, whitened", partial(np.linalg.lstsq, rcond=rtol)),
-        ("scipy, whitened", partial(scipy.linalg.lstsq, cond=rtol)),
+        ("numpy whitened", partial(np.linalg.lstsq, rcond=rtol)),
+        ("scipy whitened", partial(scipy.linalg.lstsq, cond=rtol)),
     ):
         solve = partial(_whitened, lstsq)
         field.append(

@@ -122,9 +122,9 @@ def _families(settings: Settings) -> Iterator[Problem]:
 def _models(settings: Settings) -> Iterator[Problem]:
     dice = Dice(np.random.default_rng(settings.seed), _dtype(settings), size=14)
     most = MAX_SPREAD if dice.dtype == "float64" else 4
-    for family, spread in product(gls_cases.FAMILIES, range(most + 1)):
+    for family, spread in product(gls_cases.FAMILIES, range(0, most + 1, 2)):
         draft = gls_cases.model(dice, "conditioning", family, spread=spread)
-        yield Problem(f"{family} {spread + 1}", family, "family", draft.make())
+        yield Problem(f"{family} {spread // 2 + 1}", family, "family", draft.make())
 
 
 def _streams(settings: Settings) -> Iterator[Problem]:

@@ -39,15 +39,19 @@ class Trial:
 
 @dataclass(frozen=True)
 class ProblemResult:
-    """One problem, with its true rank and condition number, and the trials by entrant."""
+    """One problem, with its true rank and condition number, and the trials by entrant.
+
+    The rank is clear if no singular value is within a factor 10 of the cutoff.
+    """
 
     name: str
     family: str
     role: Role
     shape: tuple[int, int]
     dtype: str
-    rank: int | None
-    condition: float | None
+    rank: int
+    rank_is_clear: bool
+    condition: float
     trials: dict[str, Trial]
 
 
@@ -110,6 +114,11 @@ class Comparison:
     def given(self) -> list[ProblemResult]:
         """The user's own problems."""
         return [problem for problem in self.problems if problem.role == "given"]
+
+    @property
+    def files(self) -> list[ProblemResult]:
+        """One problem for each of the user's matrices: of a recursion, that with all the rows."""
+        return list({problem.family: problem for problem in self.given}.values())
 
     @property
     def subjects(self) -> list[ProblemResult]:

@@ -83,8 +83,17 @@ def _solve(
     a = problem.inputs[0]
     truth = truth_of(a)
     rank = truth.rank(rtol=settings.rtol)
-    facts = (truth.shape, a.dtype.name, rank, finite(truth.condition(rank)))
-    return ProblemResult(problem.name, problem.family, problem.role, *facts, trials)
+    return ProblemResult(
+        problem.name,
+        problem.family,
+        problem.role,
+        truth.shape,
+        a.dtype.name,
+        rank,
+        len(truth.ranks(rtol=settings.rtol)) == 1,
+        finite(truth.condition(rank)),
+        trials,
+    )
 
 
 def _trial(arena: Arena, settings: Settings, contender: Contender, problem: Problem) -> Trial:

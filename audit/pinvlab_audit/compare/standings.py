@@ -2,11 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from pinvlab_audit.compare.results import Comparison, Entrant, ProblemResult, Trial
+from pinvlab_audit.compare.results import Comparison, Entrant, Trial
 
 # Times this close may change places from run to run, so they do not displace the default.
 _TIE = 1.3
@@ -68,26 +67,36 @@ def timed_shape(comparison: Comparison) -> tuple[int, ...] | None:
     return max(shapes, key=math.prod) if shapes and not comparison.given else None
 
 
-def standings(
-    comparison: Comparison, problems: Sequence[ProblemResult] | None = None
-) -> list[Standing]:
-    """Sum up each entrant on some problems; by default, those that the comparison is about."""
+def standings(comparison: Comparison) -> list[Standing]:
+    """Sum up each entrant on the problems that the comparison is about."""
     shape, result = timed_shape(comparison), []
     at_shape = {t.contender: t.seconds for t in comparison.speed.timings if t.shape == shape}
     for entrant in comparison.entrants:
-        trials = tuple(problem.trials[entrant.name] for problem in problems or comparison.subjects)
+        trials = tuple(problem.trials[entrant.name] for problem in comparison.subjects)
         times = [trial.seconds for trial in trials if trial.seconds is not None]
         total = sum(times) if len(times) == len(trials) else None
         result.append(Standing(entrant, trials, at_shape.get(entrant.name) if shape else total))
     return result
 
 
+def misled(comparison: Comparison) -> list[str]:
+    """Name the entrants that missed a clear rank, and escape failing only by their own cutoff."""
+    missed = {
+        name
+        for problem in comparison.subjects
+        for name, trial in problem.trials.items()
+        if problem.rank_is_clear and trial.rank_is_right and trial.rank != problem.rank
+    }
+    return [entrant.name for entrant in comparison.entrants if entrant.name in missed]
+
+
 def sound(comparison: Comparison) -> list[Standing]:
     """Return the stable entrants that answered every problem, and none of them wrongly."""
+    excluded = misled(comparison)
     return [
-        standing
-        for standing in standings(comparison)
-        if standing.entrant.stable and standing.passed and not standing.faults
+        each
+        for each in standings(comparison)
+        if each.entrant.stable and each.passed and not each.faults and each.name not in excluded
     ]
 
 

@@ -49,7 +49,7 @@ def summary_blocks(results: Results) -> list[Block]:
     """Return what the terminal shows. Counterexamples are spelled out for a lone target only."""
     blocks: list[Block] = []
     for target in results.targets:
-        blocks += [Heading(_title(target)), *_notes(target)]
+        blocks += [Heading(_title(target)), *target_notes(target)]
         for finding in target.findings:
             cause = Span(f"{finding.cause} ({count(finding.count, 'case')}):", "bad")
             blocks.append(Paragraph([cause, f" {finding.summary}"]))
@@ -69,7 +69,12 @@ def audit_document(results: Results) -> Document:
             blocks.append(scorecard.failure_grid(targets))
     blocks.append(READING_GUIDE)
     for target in targets:
-        blocks += [Heading(_title(target)), *_notes(target), *_changes(target), *_tables(target)]
+        blocks += [
+            Heading(_title(target)),
+            *target_notes(target),
+            *_changes(target),
+            *_tables(target),
+        ]
         for finding in target.findings:
             blocks += bug_report(target, finding, results.environment)
     run = (
@@ -102,7 +107,8 @@ def _verdict(results: Results) -> Paragraph:
     return Paragraph(Span(text, "bad" if results.failed else "strong"))
 
 
-def _notes(target: TargetResult) -> list[Block]:
+def target_notes(target: TargetResult) -> list[Block]:
+    """Return how a target was judged, what its manual admits, and the user's own matrices."""
     notes: list[Text] = [f"Judged by the {target.cutoff.source} cutoff, {target.cutoff.rule}."]
     notes += dict.fromkeys(measured.summary for measured in target.cutoff.measured)
     if target.unsupported:

@@ -19,7 +19,6 @@ from pinvlab_audit.reports.document import (
     code,
 )
 from pinvlab_audit.reports.environment import environment_blocks
-from pinvlab_audit.reports.grouping import grouped
 from pinvlab_audit.reports.output import announce, write_report
 from pinvlab_audit.reports.recommendation import recommendation, yardstick
 from pinvlab_audit.reports.wording import count, duration, magnitude, size, tenths
@@ -47,7 +46,7 @@ def publish(comparison: Comparison, out: Path) -> None:
 
 def comparison_document(comparison: Comparison) -> Document:
     """Return the whole report: the advice, the figures, and then the numbers behind them."""
-    given = list(grouped(comparison.given, "family"))
+    given = [problem.family for problem in comparison.files]
     subject = given[0] if len(given) == 1 else count(len(given), "matrix", "matrices")
     title = f"{_TASKS[comparison.settings.task]} on {subject if given else 'built-in problems'}"
     blocks: list[Block] = [Heading("Recommendation"), *recommendation(comparison)]
@@ -103,8 +102,7 @@ def race_table(races: Sequence[Race]) -> Table:
 def _tables(comparison: Comparison, *, in_full: bool = False) -> list[Block]:
     """The user's matrices each get a table; the built-in problems only in a folded part."""
     blocks: list[Block] = []
-    # Of the growing problems of a recursion, the last stands for the file.
-    for *_, problem in grouped(comparison.given, "family").values():
+    for problem in comparison.files:
         blocks += [Heading(_describe(problem), 3), _problem_table(problem, in_full)]
     if len(comparison.given) != 1:
         blocks += [

@@ -3,7 +3,7 @@
 import math
 
 from pinvlab_audit.compare.results import Comparison
-from pinvlab_audit.compare.standings import Standing, choice, sound, standings, timed_shape
+from pinvlab_audit.compare.standings import Standing, choice, misled, sound, standings, timed_shape
 from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text, code
 from pinvlab_audit.reports.wording import count, duration, magnitude, names, size, tenths
 
@@ -29,7 +29,7 @@ def recommendation(comparison: Comparison) -> list[Block]:
         point
         for point in (
             _more_digits(comparison, chosen) if chosen else [],
-            _peers(comparison, chosen) if chosen else [],
+            _rival(comparison, chosen) if chosen else [],
             *_cautions(comparison),
             _doubtful_ranks(comparison),
         )
@@ -99,19 +99,20 @@ def _more_digits(comparison: Comparison, chosen: Standing) -> Sentence:
     return ["For more digits, ", _call(comparison, best), gain]
 
 
-def _peers(comparison: Comparison, chosen: Standing) -> Sentence:
-    if not chosen.entrant.ours or comparison.settings.task == "recursive":
+def _rival(comparison: Comparison, chosen: Standing) -> Sentence:
+    """Set our choice beside the fastest peer, or a chosen peer beside our default."""
+    timed = [each for each in standings(comparison) if each.seconds]
+    if chosen.entrant.ours:
+        opening, rivals = "The fastest peer, ", [each for each in timed if not each.entrant.ours]
+    else:
+        opening, rivals = "Our default, ", [each for each in timed if each.name == "auto"]
+    if not rivals or comparison.settings.task == "recursive":
         return []
-    peers = [each for each in standings(comparison) if each.seconds and not each.entrant.ours]
-    if not peers:
-        return []
-    peer = min(peers, key=lambda standing: standing.seconds or 0)
-    record = (
-        f"has {count(peer.faults, 'answer')} wrong or missing"
-        if peer.faults
-        else "has no failure either"
-    )
-    return ["The fastest peer, ", code(peer.name), f", {record}{_relative_time(peer, chosen)}."]
+    rival = min(rivals, key=lambda standing: standing.seconds or 0)
+    record = "has no failure either"
+    if rival.faults:
+        record = f"failed or gave no answer on {count(rival.faults, 'problem')}"
+    return [opening, _call(comparison, rival), f", {record}{_relative_time(rival, chosen)}."]
 
 
 def _relative_time(standing: Standing, chosen: Standing) -> str:
@@ -123,9 +124,12 @@ def _relative_time(standing: Standing, chosen: Standing) -> str:
 def _cautions(comparison: Comparison) -> list[Sentence]:
     everyone = standings(comparison)
     groups = {
-        "Wrong at least once, with no warning: ": [x for x in everyone if x.silent_failures],
-        "Wrong at least once, but never without a warning: ": [
+        "Failed at least once, with no warning: ": [x for x in everyone if x.silent_failures],
+        "Failed at least once, but never without a warning: ": [
             x for x in everyone if x.failures and not x.silent_failures
+        ],
+        "Missed a clear rank, within what their own cutoff allows: ": [
+            x for x in everyone if x.name in misled(comparison)
         ],
         "Did not always answer: ": [x for x in everyone if x.absences],
         "Right here, but unstable in general: ": [
@@ -140,11 +144,7 @@ def _cautions(comparison: Comparison) -> list[Sentence]:
 
 
 def _doubtful_ranks(comparison: Comparison) -> Sentence:
-    doubtful = [
-        problem.name
-        for problem in comparison.given
-        if len({trial.rank for trial in problem.trials.values() if trial.rank_is_right}) > 1
-    ]
+    doubtful = [problem.family for problem in comparison.files if not problem.rank_is_clear]
     if not doubtful:
         return []
     reason = " has no clear rank: it depends on the cutoff. Choose one with --rtol."

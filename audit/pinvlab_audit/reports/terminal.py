@@ -38,7 +38,7 @@ def show(blocks: Sequence[Block]) -> None:
     for block in blocks:
         match block:
             case Heading(text, _):
-                console.out.print(_rich(text), style="bold")
+                console.out.print(_rich(text), style="bold", soft_wrap=True)
                 continue
             case Paragraph(text):
                 console.out.print(_rich(text), soft_wrap=not console.out.is_terminal)

@@ -1,0 +1,132 @@
+"""``pinvlab compare`` as a user runs it."""
+
+import re
+
+import numpy as np
+import pytest
+
+import pinvlab as library
+from pinvlab_audit.compare.results import FORMAT
+from tests.support.command_line import pinvlab
+
+SINGULAR = "[1 2 3; 4 5 6; 7 8 9]"
+# The ranks that the SuiteSparse Matrix Collection publishes.
+PUBLISHED_RANKS = {
+    "Maragal_1": 10,
+    "ash219": 85,
+    "lp_afiro": 27,
+    "n3c4-b4": 5,
+    "GD98_a": 14,
+    "Ragusa16": 18,
+    "karate": 24,
+    "GD99_cc": 64,
+}
+
+
+def compare(folder, *arguments):
+    outcome = pinvlab("compare", *arguments, "--out", folder)
+    assert outcome.status == 0, outcome.err
+    return FORMAT.load(folder), outcome
+
+
+def stable_trials(comparison, problem):
+    return {
+        each.name: problem.trials[each.name]
+        for each in comparison.entrants
+        if each.stable and each.ours
+    }
+
+
+def test_a_matrix_gets_a_table_advice_four_figures_and_results(tmp_path):
+    comparison, outcome = compare(
+        tmp_path, SINGULAR, "--method", "svd", "--method", "tikhonov", "--seed", 5
+    )
+    assert "3 x 3" in outcome.err and "[1/" in outcome.err
+    assert re.search(r"^svd +2 +1\d\.\d .* passed$", outcome.out, re.MULTILINE)
+    assert re.search(r"^tikhonov +2 .* failed", outcome.out, re.MULTILINE)
+    assert list(comparison.given[0].trials) == [
+        "svd",
+        "tikhonov",
+        "numpy.linalg.pinv",
+        "scipy.linalg.pinv",
+    ]
+    report = (tmp_path / "report.md").read_text()
+    assert report.split("\n\n")[1] == "## Recommendation" and report.split("\n\n")[2].startswith(
+        "**Use**"
+    )
+    figures = [
+        "digits-against-condition",
+        "time-against-size",
+        "digits-against-time",
+        "rank-decisions",
+    ]
+    assert re.findall(r"\(figures/(.*)\.png\)", report) == figures
+    for fact in (f"numpy {np.__version__}", "| BLAS |", "| BLAS threads | 1 |", "| Seed | 5 |"):
+        assert fact in report
+    assert str(tmp_path) not in report + (tmp_path / "results.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["[1 nan; 2 3]"], "nan"),
+        (["missing.csv"], "missing.csv"),
+        (["--method", "magic"], "no method 'magic'; choose from auto"),
+        (["--task", "magic"], "magic"),
+        (["--rtol", "-1"], "--rtol"),
+        (["--rtol", "nan"], "--rtol"),
+        (["--timeout", "0"], "--timeout"),
+        ([SINGULAR, "--rhs", "[1; 2]"], "rows"),
+        ([SINGULAR, SINGULAR, "--rhs", "[1; 2; 3]"], "one --rhs for each"),
+        ([SINGULAR, "--rhs", "[1; 2; 3]", "--task", "pinv"], "no right-hand side"),
+        ([SINGULAR, "--rhs", SINGULAR, "--task", "recursive"], "one column"),
+        ([SINGULAR, "--max-reference", "8"], "--max-reference"),
+        (["[1e300 1]", "--dtype", "float32"], "too large for float32"),
+        (["[1i 1]", "--task", "gls"], "real"),
+        (["--benchmark-json", "missing.json"], "make benchmark"),
+    ],
+)
+def test_bad_input_is_named_before_anything_runs(tmp_path, arguments, words):
+    outcome = pinvlab("compare", *arguments, "--out", tmp_path / "out")
+    assert outcome.status == 2
+    assert words.lower() in outcome.err.lower()
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_input_is_not_overwritten(tmp_path):
+    (tmp_path / "report.md").write_text("1 2\n3 4\n")
+    assert "is an input" in pinvlab("compare", tmp_path / "report.md", "--out", tmp_path).err
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("task", ["pinv", "lstsq", "gls", "recursive"])
+def test_the_built_in_problems_tell_stable_from_unstable(tmp_path, task):
+    comparison, outcome = compare(tmp_path, "--task", task)
+    for entrant in comparison.entrants:
+        verdicts = {problem.trials[entrant.name].verdict for problem in comparison.problems}
+        assert "passed" in verdicts
+        assert not entrant.ours or ("failed" not in verdicts) == entrant.stable, entrant.name
+    assert "\nUse " in outcome.out
+
+
+@pytest.mark.integration
+def test_stable_methods_find_the_published_ranks(tmp_path, data_dir):
+    files = [data_dir / "matrices" / f"{name}.mtx" for name in PUBLISHED_RANKS]
+    comparison, _ = compare(tmp_path, *files)
+    assert set(library.METHODS) < {entrant.name for entrant in comparison.entrants}
+    for problem, rank in zip(comparison.given, PUBLISHED_RANKS.values(), strict=True):
+        assert problem.rank == rank
+        for name, trial in stable_trials(comparison, problem).items():
+            assert (trial.rank, trial.verdict) == (rank, "passed"), (problem.name, name)
+
+
+@pytest.mark.integration
+def test_stable_methods_solve_illc1033_at_its_published_rank(tmp_path, data_dir):
+    folder = data_dir / "matrices"
+    comparison, _ = compare(
+        tmp_path, folder / "illc1033.mtx", "--rhs", folder / "illc1033_rhs1.mtx"
+    )
+    (problem,) = comparison.given
+    assert problem.condition == pytest.approx(2.144355 / 1.135292e-4, rel=1e-5)
+    for name, trial in stable_trials(comparison, problem).items():
+        assert (trial.rank, trial.verdict) == (320, "passed"), name

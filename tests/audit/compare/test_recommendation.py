@@ -1,0 +1,91 @@
+"""The advice follows from the results, whoever wins."""
+
+from dataclasses import replace
+
+import pytest
+
+from pinvlab_audit.compare.results import Comparison, Entrant, ProblemResult, Settings, Speed, Trial
+from pinvlab_audit.reports.markdown import render_blocks
+from pinvlab_audit.reports.recommendation import recommendation
+
+PASSED = Trial("answered", seconds=1.0, verdict="passed", digits=14.0, rank=2, rank_is_right=True)
+QUICK = replace(PASSED, seconds=0.1)
+UNJUDGED = replace(QUICK, verdict="not judged", digits=0.0)
+FAILED = replace(QUICK, verdict="failed", digits=3.0)
+
+
+def advice(*, clear=True, **trials):
+    entrants = tuple(Entrant(name, name != "peer", name != "greville") for name in trials)
+    columns = zip(
+        *(each if isinstance(each, list) else [each] for each in trials.values()), strict=True
+    )
+    problems = tuple(
+        ProblemResult(
+            f"m{i}",
+            f"m{i}",
+            "given",
+            (3, 3),
+            "float64",
+            2,
+            clear,
+            10.0,
+            dict(zip(trials, column, strict=True)),
+        )
+        for i, column in enumerate(columns)
+    )
+    comparison = Comparison(Settings(), {}, entrants, problems, Speed("measured", 1, ()), True)
+    return render_blocks(recommendation(comparison))
+
+
+@pytest.mark.parametrize(
+    ("others", "chosen"),
+    [
+        ({"qr": QUICK}, 'pinvlab.pinv(a, method="qr")'),
+        ({"peer": QUICK}, "peer"),
+        ({"qr": FAILED}, "pinvlab.pinv(a)"),
+        ({"qr": UNJUDGED}, "pinvlab.pinv(a)"),
+        ({"greville": QUICK}, "pinvlab.pinv(a)"),
+    ],
+)
+def test_the_fastest_stable_method_without_a_failure_is_chosen(others, chosen):
+    assert advice(auto=PASSED, **others).startswith(f"**Use** `{chosen}`.")
+
+
+def test_the_default_wins_a_near_tie_without_being_called_the_fastest():
+    text = advice(auto=PASSED, qr=replace(PASSED, seconds=0.9))
+    assert text.startswith("**Use** `pinvlab.pinv(a)`.") and "faster" not in text
+    assert "faster" in advice(auto=QUICK, qr=PASSED)
+
+
+def test_missing_a_clear_rank_rules_a_routine_out_even_where_it_is_not_judged():
+    text = advice(auto=[PASSED, PASSED], peer=[QUICK, replace(UNJUDGED, rank=3)])
+    assert text.startswith("**Use** `pinvlab.pinv(a)`.")
+    assert "own cutoff allows: `peer`" in text
+
+
+def test_more_digits_are_offered_with_their_price():
+    text = advice(auto=PASSED, accurate=replace(PASSED, digits=16.0, seconds=5.0))
+    assert "gives 16.0 against 14.0, and takes 5 times as long" in text
+
+
+def test_silent_failures_are_told_from_those_with_a_warning():
+    text = advice(auto=PASSED, qr=FAILED, greville=replace(FAILED, warnings=("careful",)))
+    assert "with no warning: `qr`." in text and "never without a warning: `greville`." in text
+
+
+@pytest.mark.parametrize(
+    ("trials", "words"),
+    [
+        ({"auto": UNJUDGED}, "larger --rtol"),
+        ({"auto": Trial("too slow")}, "raise --timeout"),
+        ({"auto": [PASSED, FAILED]}, "1 of 2 answers wrong or missing"),
+    ],
+)
+def test_nothing_is_recommended_that_was_not_seen_to_be_right(trials, words):
+    text = advice(**trials)
+    assert text.startswith("**No method can be recommended") and words in text
+
+
+def test_a_rank_in_doubt_is_pointed_out():
+    assert "`m0` has no clear rank" in advice(auto=PASSED, clear=False)
+    assert "clear rank" not in advice(auto=PASSED)

@@ -1,0 +1,121 @@
+"""Whatever a contender does becomes a row, and the others go on."""
+
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from pinvlab_audit.compare import problems
+from pinvlab_audit.compare.contenders import Contender, contenders
+from pinvlab_audit.compare.results import Entrant, Settings, Speed
+from pinvlab_audit.compare.run import run_comparison
+from pinvlab_audit.reports.comparison import comparison_document
+from pinvlab_audit.reports.markdown import render_markdown
+
+NO_TIMINGS = Speed("measured", 1, ())
+RANK_ONE = np.array([[1.0, 2], [2, 4], [3, 6]])
+
+
+def sleeps(a):
+    time.sleep(60)
+
+
+def raises(a):
+    raise ValueError("not today")
+
+
+def dies(a):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def overflows(a):
+    return np.full(a.T.shape, np.inf)
+
+
+def six_digits(a):
+    return a.T / 70 * (1 + 1e-6)
+
+
+def exact(a):
+    return a.T / 70
+
+
+def field(*functions):
+    return [Contender(Entrant(each.__name__, True, True), each) for each in functions]
+
+
+def run(task, a, b=None, methods=(), **options):
+    settings = Settings(task, **options)
+    everyone = contenders(task, settings.rtol, methods)
+    return run_comparison(settings, everyone, problems.given(settings, "a", a, b), NO_TIMINGS)
+
+
+def test_failing_and_slow_methods_are_rows():
+    settings = Settings(timeout=0.3)
+    everyone = field(sleeps, raises, dies, overflows, six_digits, exact)
+    given = problems.given(settings, "a", RANK_ONE, None)
+    comparison = run_comparison(settings, everyone, given, NO_TIMINGS)
+    assert comparison.problems[0].trials["six_digits"].digits == pytest.approx(6, abs=1e-6)
+    rows = render_markdown(comparison_document(comparison)).splitlines()
+    for name, words in {
+        "sleeps": "too slow: stopped after 300 ms",
+        "raises": "refused: ValueError: not today",
+        "dies": "crashed: killed by SIGKILL",
+        "overflows": "failed: overflow",
+        "six_digits": "failed: unstable",
+        "exact": "passed",
+    }.items():
+        assert any(row.startswith(f"| `{name}` |") and words in row for row in rows), name
+
+
+def test_an_interruption_keeps_the_finished_problems():
+    class Interrupting(list):
+        def __iter__(self):
+            yield self[0]
+            raise KeyboardInterrupt
+
+    given = Interrupting(problems.given(Settings(), "a", RANK_ONE, None) * 2)
+    comparison = run_comparison(Settings(), field(exact), given)
+    assert (len(comparison.problems), comparison.complete) == (1, False)
+
+
+def test_one_cutoff_reaches_every_contender_and_the_truth():
+    a = np.diag([1, 1e-2, 1e-9])
+    (problem,) = run("lstsq", a, np.ones((3, 1)), ["auto"], rtol=1e-5).problems
+    assert (problem.rank, problem.condition) == (2, pytest.approx(100))
+    assert {(trial.rank, trial.verdict) for trial in problem.trials.values()} == {(2, "passed")}
+
+
+def test_a_recursion_is_judged_from_its_first_row():
+    x = np.array([[1.0, t] for t in (1, 1, 2, 3, 4, 5)])
+    comparison = run("recursive", x, np.array([[1.0], [2], [1], [4], [6], [1]]))
+    assert [(p.shape[0], p.rank) for p in comparison.problems] == [(1, 1), (2, 1), (5, 2), (6, 2)]
+    for problem in comparison.problems:
+        assert {(t.rank, t.verdict) for t in problem.trials.values()} == {(problem.rank, "passed")}
+    assert "error-against-rows" in render_markdown(comparison_document(comparison))
+
+
+def test_only_methods_that_allow_it_fit_a_singular_covariance():
+    x, y = np.array([[1.0, 0], [1, 1], [1, 2], [1, 3]]), np.array([1.0, 2, 2, 5])
+    model = problems.Problem("a", "a", "given", (x, y, np.diag([0.0, 1, 1, 1])))
+    everyone = contenders("gls", None, ["aitken", "paige"])
+    trials = run_comparison(Settings("gls"), everyone, [model], NO_TIMINGS).problems[0].trials
+    assert [trial.verdict or trial.status for trial in trials.values()] == [
+        "refused",
+        "passed",
+        "refused",
+        "refused",
+    ]
+
+
+@pytest.mark.parametrize("task", ["pinv", "gls", "recursive"])
+def test_the_seed_and_the_precision_decide_the_problems(task):
+    def matrices(seed):
+        return [each.inputs[0] for each in problems.built_in(Settings(task, "float32", seed=seed))]
+
+    first = matrices(1)
+    assert {a.dtype.name for a in first} == {"float32"}
+    assert all(map(np.array_equal, first, matrices(1)))
+    assert not all(map(np.array_equal, first, matrices(2)))

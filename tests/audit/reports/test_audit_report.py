@@ -1,0 +1,139 @@
+"""The audit's summary, bug reports and JUnit file, from results made up for the purpose."""
+
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from pinvlab_audit.reports.audit import audit_document, publish
+from pinvlab_audit.reports.environment import describe_environment
+from pinvlab_audit.reports.findings import array_text
+from pinvlab_audit.reports.junit import render_junit
+from pinvlab_audit.reports.markdown import render_markdown
+from pinvlab_audit.results import (
+    CaseResult,
+    Cause,
+    Change,
+    Changes,
+    Counterexample,
+    CutoffReport,
+    Finding,
+    Results,
+    Script,
+    Settings,
+    StoredArray,
+    TargetResult,
+    Verdict,
+)
+from tests.support.hostile import HOSTILE
+
+
+def case(aspect, verdict, cause=None):
+    labels = {"family": "exact", "dtype": "float64", "shape": (1, 2), "digest": ""}
+    return CaseResult(verdict, cause, "Half is missing.", id=aspect, aspect=aspect, **labels)
+
+
+def stored(rows):
+    return StoredArray.of(np.array(rows))
+
+
+FAILURE = case("rank", Verdict.FAILED, Cause.NOT_MINIMUM_NORM)
+EXAMPLE = Counterexample(
+    FAILURE,
+    {"a": stored([[1.0, 1.0]])},
+    expected=stored([[0.5], [0.5]]),
+    answer=stored([[1.0], [0.0]]),
+    script=Script("python", ".py", "assert solve(a)\n"),
+    shrunk_from=(9, 9),
+)
+SOUND = TargetResult(
+    "sound",
+    "pinv",
+    "lib 1.2",
+    "",
+    {},
+    CutoffReport("known", "eps·σ₁"),
+    2,
+    (case("shape", Verdict.PASSED), case("scale", Verdict.NOT_JUDGED)),
+)
+FAULTY = replace(
+    SOUND,
+    name="faulty",
+    caveat="It needs full rank.",
+    cases=(*SOUND.cases, FAILURE),
+    findings=(Finding(Cause.NOT_MINIMUM_NORM, "It is too long.", 1, EXAMPLE),),
+)
+
+
+def results(*targets, complete=True):
+    settings = Settings("quick", 41, ("float64",), True, {}, None, None, 5.0)
+    return Results(settings, describe_environment(seed=41, threads=1), targets, complete, 1.0)
+
+
+def junit_counts(audit):
+    root = ElementTree.fromstring(render_junit(audit).encode())
+    return [int(root.get(name)) for name in ("tests", "failures", "errors", "skipped")]
+
+
+def test_a_finding_holds_all_that_a_bug_report_needs():
+    text = render_markdown(audit_document(results(FAULTY)))
+    report = text[text.index("### `faulty`: not minimum norm") : text.index("## Environment")]
+    for part in ("a =\n[[1 1]]", "expected =\n[[0.5]\n [0.5]]", "returned =\n[[1]\n [0]]"):
+        assert part in report
+    assert "```python\nassert solve(a)\n```" in report
+    assert "lib 1.2, Python" in report and f"numpy {np.__version__}" in report
+    assert "Documented: It needs full rank." in text and "| Seed | 41 |" in text
+
+
+def test_several_targets_share_one_scorecard(tmp_path, capsys):
+    publish(results(SOUND, FAULTY), tmp_path)
+    rows = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert {"sound 1 0 1 none", "faulty 1 1 1 not minimum norm (1)"} <= set(rows)
+    written = {path.name for path in tmp_path.rglob("*.*")}
+    assert written == {"report.html", "report.md", "junit.xml", "failures.png"}
+
+
+@pytest.mark.parametrize(
+    ("target", "words"),
+    [
+        (replace(SOUND, cases=SOUND.cases[1:]), "nothing was judged"),
+        (replace(SOUND, stopped="It hung too often."), "none so far"),
+    ],
+)
+def test_an_audit_that_saw_too_little_is_not_called_clean(target, words, capsys):
+    publish(results(target), None)
+    assert words in capsys.readouterr().out
+
+
+def test_junit_fails_the_aspects_with_a_failure_and_carries_the_script():
+    assert junit_counts(results(SOUND, FAULTY)) == [5, 1, 0, 2]
+    assert "assert solve(a)" in render_junit(results(FAULTY))
+
+
+def test_junit_fails_against_a_baseline_only_for_what_got_worse():
+    change = Change("It is new.", Cause.NOT_MINIMUM_NORM, ("rank",))
+    assert junit_counts(results(replace(FAULTY, changes=Changes((), (change,)))))[1] == 0
+    assert junit_counts(results(replace(FAULTY, changes=Changes((change,), ()))))[1] == 1
+
+
+def test_junit_shows_an_interruption_as_an_error():
+    assert junit_counts(results(replace(SOUND, stopped="Interrupted."), complete=False))[2] == 1
+
+
+def test_junit_stays_well_formed_whatever_the_name():
+    text = render_junit(results(replace(FAULTY, name=HOSTILE + "\x00\udc80")))
+    assert ElementTree.fromstring(text.encode())[0].get("name") == HOSTILE + "\\x00\\udc80"
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32", "complex128"])
+def test_an_input_is_shown_with_every_bit(dtype):
+    row = (np.array([1 / 3, -1e-30, 7, np.inf]) + (dtype == "complex128") * 0.1j).astype(complex)
+    row = (row if dtype == "complex128" else row.real).astype(dtype)
+    words = array_text(StoredArray.of(row[None])).strip("[]").split()
+    assert np.array_equal(np.array(words).astype(dtype), row)
+
+
+def test_large_and_empty_arrays_stay_short():
+    assert len(array_text(stored(np.ones((300, 200)))).splitlines()) == 7
+    assert array_text(stored(np.ones((0, 3)))) == "[]  (0×3)"
