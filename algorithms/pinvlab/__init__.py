@@ -6,6 +6,7 @@ from pinvlab.errors import AccuracyWarning, InconsistentError, InputError, RankW
 from pinvlab.factorization import Factorization
 from pinvlab.methods import METHODS
 from pinvlab.models import Fit, fit
+from pinvlab.models.multivariate import principal_angles
 from pinvlab.models.recursive import RecursiveLeastSquares
 from pinvlab.solution import Solution
 
@@ -25,4 +26,5 @@ __all__ = [
     "gsvd",
     "lstsq",
     "pinv",
+    "principal_angles",
 ]

@@ -5,15 +5,41 @@ from pinvlab.models.canonical import CanonicalForm, canonical_form
 from pinvlab.models.diagnostics import ols_is_blue, quadratic_form
 from pinvlab.models.estimators import FIT_METHODS
 from pinvlab.models.fitting import fit
+from pinvlab.models.formula import anova, fit_formula
+from pinvlab.models.kalman import condition_normal, kalman_filter
+from pinvlab.models.multivariate import (
+    RunningMoments,
+    canonical_correlations,
+    principal_angles,
+    principal_components,
+    total_least_squares,
+)
+from pinvlab.models.orthogonal import orthogonal_design
+from pinvlab.models.recursive import RecursiveLeastSquares
+from pinvlab.models.restricted import canonical_partition
 from pinvlab.models.result import Fit
+from pinvlab.models.stepwise import StepwiseRegression
 
 __all__ = [
     "FIT_METHODS",
     "CanonicalForm",
     "Fit",
     "NotEstimableError",
+    "RecursiveLeastSquares",
+    "RunningMoments",
+    "StepwiseRegression",
+    "anova",
+    "canonical_correlations",
     "canonical_form",
+    "canonical_partition",
+    "condition_normal",
     "fit",
+    "fit_formula",
+    "kalman_filter",
     "ols_is_blue",
+    "orthogonal_design",
+    "principal_angles",
+    "principal_components",
     "quadratic_form",
+    "total_least_squares",
 ]

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, convert, is_exact
+from pinvlab._arithmetic import Array
 from pinvlab._inputs import as_array, unify
 from pinvlab.errors import InputError
+from pinvlab.models._numbers import in_arithmetic
 from pinvlab.models.recursive.form import Rows
 
 SAMPLES = {
@@ -17,12 +18,6 @@ SAMPLES = {
     "complex": np.ones(1, complex),
     "Fraction": np.array([Fraction(1)]),
 }
-
-
-def arithmetic_of(a: Array) -> str:
-    if a.dtype == object:
-        return "Fraction" if is_exact(a) else "mpf"
-    return "complex" if a.dtype.kind == "c" else "float"
 
 
 def sample_of(dtype: Any) -> Array:
@@ -54,7 +49,8 @@ def read_rows(
     parts = unify(x, y, np.atleast_1d(variance), double=True)
     if any(value.imag or value.real < 0 for value in np.unique(parts[2])):
         raise InputError("variance must be positive, or 0 for a constraint")
-    x, y, variance = parts if like is None else _in_arithmetic(parts, like)
+    remedy = "convert them, or choose the arithmetic at the start with dtype="
+    x, y, variance = parts if like is None else (in_arithmetic(a, like, remedy) for a in parts)
     return Rows(x, y, np.broadcast_to(variance.real, y.shape))
 
 
@@ -71,15 +67,3 @@ def plain_row(x: Any, y: Any, variance: Any, n_params: int) -> Rows | None:
     ):
         return Rows(x[None], np.array([y]), np.array([variance]))
     return None
-
-
-def _in_arithmetic(parts: tuple[Array, ...], like: Array) -> tuple[Array, ...]:
-    given, held = arithmetic_of(parts[2]), arithmetic_of(like)
-    if given == held:
-        return parts
-    if given == "float" and (held != "Fraction" or not any((part % 1).any() for part in parts)):
-        return tuple(convert(part, like) for part in parts)
-    raise InputError(
-        f"these rows are of type {given} but the state computes in {held}; "
-        "convert them, or choose the arithmetic at the start with dtype="
-    )

@@ -6,12 +6,12 @@ import numpy as np
 
 from pinvlab._arithmetic import Array, zeros
 from pinvlab.errors import InputError
+from pinvlab.models._numbers import arithmetic_of
 from pinvlab.models.recursive.albert import AlbertForm
 from pinvlab.models.recursive.constraints import independent_constraints
 from pinvlab.models.recursive.form import Form, Rows, Setting, constraint_rows
 from pinvlab.models.recursive.qr import QRForm
 from pinvlab.models.recursive.rational_qr import RationalQRForm
-from pinvlab.models.recursive.rows import arithmetic_of
 
 METHODS = ("qr", "albert")
 

@@ -12,8 +12,9 @@ import numpy as np
 from pinvlab._arithmetic import Array
 from pinvlab._atomic import replace_file
 from pinvlab.errors import InputError
+from pinvlab.models._numbers import arithmetic_of
 from pinvlab.models.recursive.form import Setting
-from pinvlab.models.recursive.rows import SAMPLES, arithmetic_of
+from pinvlab.models.recursive.rows import SAMPLES
 from pinvlab.models.recursive.state import METHODS, State
 
 FORMAT = "pinvlab-recursive-least-squares"

@@ -1,0 +1,103 @@
+"""A normal distribution that is moved forward and conditioned, one step at a time."""
+
+import numpy as np
+
+from pinvlab._arithmetic import Array, epsilon, norm, to_float
+from pinvlab.errors import InconsistentError
+from pinvlab.models.kalman.covariance import Covariance
+from pinvlab.models.kalman.forms import Update, choose_form, overflow
+from pinvlab.rank import RankRule
+
+# An observation is impossible when it lies this many hidden standard deviations away.
+_IMPOSSIBLE = 10
+
+
+class Belief:
+    """The mean and covariance of the state.
+
+    After an observation without noise, a variance that should be 0 is rounding error, and its own
+    size cannot show that. With `tracking`, two more matrices follow the same recursion and hold
+    the squared size of the terms that went into the covariance and into the mean.
+    """
+
+    def __init__(self, mean: Array, prior: Covariance, method: str, *, tracking: bool) -> None:
+        self._form, self._eps = choose_form(method, mean), float(epsilon(mean))
+        self.mean, self._carried = mean, self._form.start(prior)
+        self._tracking = tracking and self._eps > 0
+        self._history = np.zeros((2, len(mean), len(mean)))
+        if self._tracking:
+            self._history[0] = np.diag(self._form.size(prior) ** 2)
+
+    @property
+    def cov(self) -> Array:
+        return self._form.covariance(self._carried)
+
+    def predict(self, transition: Array, noise: Covariance, drift: Array) -> None:
+        if self._tracking:
+            self._remember(to_float(transition), self._terms(transition, noise, drift))
+        self.mean = transition @ self.mean + drift
+        self._carried = self._form.predict(self._carried, transition, noise)
+
+    def observe(self, values: Array, design: Array, noise: Covariance) -> None:
+        innovation = values - design @ self.mean
+        update = self._form.update(self._carried, design, noise) if noise.regular else None
+        singular = update is None
+        if update is None:
+            update = self._singular_update(values, innovation, design, noise)
+        if self._tracking:
+            gain = to_float(update.gain)
+            terms = self._sizes() + self._terms(design, noise, values) @ abs(gain).T
+            self._remember(np.eye(len(gain)) - gain @ to_float(design), terms)
+        self.mean, self._carried = self.mean + update.gain @ innovation, update.carried
+        if self._tracking and singular:
+            hidden = self._resolution(design) * np.sqrt(abs(self._history[0].diagonal()))
+            known = self._form.deviations(self._carried) <= hidden
+            self._carried = self._form.cleared(self._carried, known)
+
+    def _singular_update(
+        self, values: Array, innovation: Array, design: Array, noise: Covariance
+    ) -> Update:
+        scale, allowed, resolution = np.ones(len(values), int), 0.0, self._resolution(design)
+        if self._eps:
+            rounded = to_float(design)
+            inherited = abs(((rounded @ self._history) * rounded).sum(axis=2))
+            spread, level = np.sqrt(inherited + self._terms(design, noise, values) ** 2)
+            if not np.isfinite(spread).all():
+                raise overflow()
+            # Where nothing is random any scale will do, so long as it hides nothing.
+            scale = np.where(spread > 0, spread, np.where(level > 0, level, 1))
+        update = self._form.singular_update(self._carried, design, noise, scale, resolution)
+        if len(update.certain):
+            if self._eps:
+                allowed = _IMPOSSIBLE * resolution + self._eps**0.5 * abs(update.certain) @ (
+                    level / scale
+                )
+            if (abs(update.certain @ (innovation / scale)) > allowed).any():
+                raise _impossible(to_float(update.certain) / scale, to_float(innovation))
+        return update
+
+    def _resolution(self, design: Array) -> float:
+        """Return the relative size of a standard deviation that rounding can hide."""
+        return RankRule().cutoff(1, (4 * sum(design.shape),), self._eps) ** self._form.exponent
+
+    def _sizes(self) -> Array:
+        return np.array([self._form.deviations(self._carried), abs(to_float(self.mean))])
+
+    def _terms(self, matrix: Array, noise: Covariance, offset: Array) -> Array:
+        """Size the terms in the deviations and the mean of ``matrix @ state + noise + offset``."""
+        added = np.array([self._form.size(noise), abs(to_float(offset))])
+        return self._sizes() @ abs(to_float(matrix)).T + added
+
+    def _remember(self, matrix: Array, terms: Array) -> None:
+        self._history = matrix @ self._history @ matrix.T + terms[:, None] ** 2 * np.eye(
+            len(matrix)
+        )
+
+
+def _impossible(certain: Array, innovation: Array) -> InconsistentError:
+    amount = float(norm(innovation @ np.linalg.qr(certain.T)[0]))
+    return InconsistentError(
+        f"the observed values lie {amount:.3g} away from all that the model allows; "
+        "correct them, or give the model some variance in that direction",
+        amount,
+    )

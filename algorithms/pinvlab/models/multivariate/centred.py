@@ -1,0 +1,70 @@
+"""Centred data as a triangle, and the rank of such data."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab._arithmetic import Array, epsilon, norm, to_float
+from pinvlab._inputs import as_array
+from pinvlab.errors import InputError
+from pinvlab.models._numbers import real_arrays
+from pinvlab.models.multivariate.moments import RunningMoments
+from pinvlab.rank import RankRule, column_lengths
+
+_EPS = float(np.finfo(float).eps)
+
+
+class Centred(NamedTuple):
+    """Columns of the centred R, their means, and the precision in which the data were stored."""
+
+    factor: Array
+    mean: Array
+    n_obs: int
+    data_eps: float
+
+    @classmethod
+    def of(cls, moments: RunningMoments, data_eps: float = _EPS) -> "Centred":
+        if moments.n_obs < 2:
+            raise InputError(f"a variance needs 2 rows, not {moments.n_obs}; give more")
+        return cls(moments.factor, to_float(moments.mean), moments.n_obs, data_eps)
+
+    def noise(self) -> Array:
+        """Return the rounding error in each column. Centring does not remove that of storage."""
+        lengths, count = norm(self.factor, axis=0), len(self.mean)
+        computed = RankRule().cutoff(lengths, (self.n_obs + 4 * count, count), _EPS)
+        return computed + self.data_eps * np.hypot(lengths, self.n_obs**0.5 * self.mean)
+
+    def whitened(self, rtol: float | None) -> tuple[Array, Array]:
+        """Return an orthonormal basis of the columns, and weights that take the columns to it."""
+        rule, scale = RankRule(rtol=rtol), column_lengths(self.factor)
+        if rtol is None:
+            # In units of its noise, no column has an error above 1.
+            scale = np.where(self.factor.any(axis=0), self.noise(), 1)
+            rule = RankRule(atol=len(scale) ** 0.5, rtol=0)
+        left, values, right = np.linalg.svd(self.factor / scale, full_matrices=False)
+        rank = min(rule.count(values, self.factor.shape, _EPS), self.n_obs - 1)
+        weights = right[:rank].T / values[:rank] / scale[:, None]
+        return left[:, :rank], weights * self.factor.T.any(axis=1, keepdims=True)
+
+
+def read_variables(value: ArrayLike, name: str) -> tuple[Array, float]:
+    """Return a matrix of doubles with a column for each variable, and the eps it was stored to."""
+    stored = to_float(as_array(value, name))
+    (data,) = real_arrays(**{name: stored})
+    if not data.size:
+        raise InputError(f"{name} has shape {data.shape}; give at least one row and one variable")
+    return data.reshape(len(data), -1), epsilon(stored)
+
+
+def require_same_rows(x: Array, y: Array, names: tuple[str, str] = ("x", "y")) -> None:
+    if len(x) != len(y):
+        raise InputError(
+            f"{names[0]} has {len(x)} rows and {names[1]} has {len(y)}; "
+            "give both the same rows, with one column for each variable"
+        )
+
+
+def leading_signs(vectors: Array) -> Array:
+    """Return the signs that make the largest entry of each column positive."""
+    return np.copysign(1, vectors[abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])])

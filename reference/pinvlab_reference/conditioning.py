@@ -1,0 +1,74 @@
+"""Conditional normal distributions in fractions, by conditioning on everything at once."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .case import Array
+from .exact import exact_pinv
+from .streaming import as_fractions
+
+
+def condition(
+    mean: ArrayLike, cov: ArrayLike, wanted: ArrayLike, seen: ArrayLike, values: ArrayLike
+) -> tuple[Array, Array]:
+    """Return the mean and covariance of ``wanted @ u`` given ``seen @ u = values``.
+
+    Values that a normal u cannot produce raise ValueError.
+
+    Examples
+    --------
+    >>> condition([0, 0], [[1, 0], [0, 1]], [[1, 0]], [[1, 1]], [3])
+    (array([Fraction(3, 2)], dtype=object), array([[Fraction(1, 2)]], dtype=object))
+    """
+    mean, cov, wanted, seen, values = map(as_fractions, (mean, cov, wanted, seen, values))
+    inner, cross, surprise = seen @ cov @ seen.T, wanted @ cov @ seen.T, values - seen @ mean
+    inverse = exact_pinv(inner) if len(seen) else inner
+    if (inner @ (inverse @ surprise) != surprise).any():
+        raise ValueError("the values are impossible")
+    gain = cross @ inverse
+    return wanted @ mean + gain @ surprise, wanted @ cov @ wanted.T - gain @ cross.T
+
+
+def filter_directly(
+    observations: Array,
+    *,
+    transition: Array,
+    design: Array,
+    state_cov: Array,
+    observation_cov: Array,
+    initial_mean: Array,
+    initial_cov: Array,
+    drift: Array,
+) -> dict[str, Array]:
+    """Return what a Kalman filter should, without its recursion.
+
+    Every state and observation is written as a linear function of all the random inputs. The model
+    is given for each step, along the first axis, and None marks a missing observation.
+
+    Examples
+    --------
+    >>> one, zero = np.ones((2, 1, 1)), np.zeros((2, 1, 1))
+    >>> filter_directly(
+    ...     np.array([[2], [4]]), transition=one, design=one, state_cov=zero, observation_cov=one,
+    ...     initial_mean=zero[0, 0], initial_cov=one[0], drift=zero[:, 0],
+    ... )["mean"].tolist()
+    [[Fraction(1, 1)], [Fraction(2, 1)]]
+    """
+    steps, m, _ = design.shape
+    blocks = [initial_cov, *state_cov, *observation_cov]
+    mean = np.concatenate([initial_mean, *drift, np.zeros(steps * m, int)])
+    inputs = np.split(np.eye(len(mean), dtype=int), np.cumsum([len(block) for block in blocks]))
+    cov = np.zeros((len(mean), len(mean)), object)
+    for selector, block in zip(inputs, blocks, strict=False):
+        cov[np.ix_(selector.any(axis=0), selector.any(axis=0))] = as_fractions(block)
+    values: list[float] = []
+    state, seen, answers = inputs[0], inputs[0][:0], []
+    for step in range(steps):
+        state = as_fractions(transition[step]) @ state + inputs[1 + step]
+        predicted = condition(mean, cov, state, seen, values)
+        present = np.array([value is not None for value in observations[step]])
+        observed = as_fractions(design[step]) @ state + inputs[1 + steps + step]
+        seen, values = np.vstack([seen, observed[present]]), [*values, *observations[step, present]]
+        answers.append((*condition(mean, cov, state, seen, values), *predicted))
+    names = ("mean", "cov", "predicted_mean", "predicted_cov")
+    return dict(zip(names, map(np.array, zip(*answers, strict=True)), strict=True))
