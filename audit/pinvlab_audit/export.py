@@ -40,7 +40,7 @@ class _Entries:
     cases: tuple[_Entry, ...]
 
 
-_FORMAT = ResultsFormat("cases", 1, _Entries)
+_FORMAT = ResultsFormat("cases", 1, _Entries, file_name="cases.json", written_by="audit --export")
 
 
 def _rounded(answer: Array, *inputs: Array) -> StoredArray | None:
@@ -95,7 +95,7 @@ def export_cases(cases: Iterable[Case], folder: Path) -> Path:
                 values = array.to_array()
                 text = matrix_market(values[:, None] if values.ndim == 1 else values, array.dtype)
                 write_atomically(folder / "matrices" / f"{entry.name}.{key}.mtx", text)
-    path = folder / "cases.json"
+    path = folder / _FORMAT.file_name
     _FORMAT.save(_Entries(entries), path)
     return path
 

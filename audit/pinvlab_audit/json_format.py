@@ -20,6 +20,8 @@ class ResultsFormat(Generic[Content]):
     command: str
     version: int
     content: type[Content]
+    file_name: str = "results.json"
+    written_by: str | None = None
 
     def save(self, results: Content, path: Path) -> None:
         """Write ``results``; an earlier file is replaced whole or not at all."""
@@ -30,8 +32,9 @@ class ResultsFormat(Generic[Content]):
     def load(self, path: Path) -> Content:
         """Read a results file, or the one in the folder ``path``."""
         if path.is_dir():
-            path = path / "results.json"
-        remedy = f"give a results.json written by `pinvlab {self.command} --out`"
+            path = path / self.file_name
+        written_by = self.written_by or f"{self.command} --out"
+        remedy = f"give a {self.file_name} written by `pinvlab {written_by}`"
         content = read_json(path, remedy)
         if not isinstance(content, dict) or content.get("format") != f"pinvlab-{self.command}":
             raise UsageError(f"{path} does not hold the results of `{self.command}`; {remedy}")

@@ -61,16 +61,24 @@ def _by_subspace_iteration(
 
 
 def _by_purification(
-    tall: balls.Balls, gram: balls.Balls, *, least: arb, ratio: arb, rank: int, steps: int
+    tall: balls.Balls,
+    gram: balls.Balls,
+    *,
+    least: arb,
+    ratio: arb,
+    rank: int,
+    stretches: list[float],
 ) -> tuple[balls.Balls, arb]:
     """M = (G + σₖ²Q)⁻¹(I − Q), where Q projects on the dropped directions.
 
     With μ between σₖ² and σₖ₊₁², the eigenvalues of μ(G + μI)⁻¹ are above 1/2 on those directions
-    and below it on the others. McWeeny's step Q ← 3Q² − 2Q³ drives them to 1 and 0.
+    and below it on the others. McWeeny's step Q ← 3Q² − 2Q³ drives them to 1 and 0, and sooner
+    when they are first stretched away from 1/2.
     """
     shift = (least * ratio).mid()
     dropped = (gram + shift).inv() * shift
-    for _ in range(steps):
+    for stretch in stretches:
+        dropped = (dropped - 0.5) * stretch + 0.5
         dropped = dropped * dropped * (3 - 2 * dropped)
     # Each eigenvalue q is within 2q(1 − q) of 0 or 1, and the trace counts those near 1.
     leak = 2 * abs(balls.trace(dropped) - balls.inner(dropped, dropped))
@@ -97,12 +105,18 @@ def _purification_route(values: list[arb], rank: int, purity: int, size: int) ->
     smallest = arb(2) ** -(purity // 2 + 4)
     ratio = (values[rank] / values[rank - 1]).mid() if rank < len(values) else smallest
     ratio = ratio if ratio > smallest else smallest
-    distance, steps = ratio / (1 + ratio), 0
+    distance, stretches = ratio / (1 + ratio), []
     while balls.log2(distance) > -purity:
-        distance, steps = (distance**2 * (3 - 2 * distance)).mid(), steps + 1
+        # This stretch makes the step take both ends of the spectrum to the same value.
+        margin = float(1 - 2 * distance)
+        stretch = math.sqrt(3 / (1 + margin + margin**2)) if margin < 0.9999 else 1.0
+        # Past 1.6, the step would bring the best eigenvalues back too near to 1/2.
+        stretches.append(min(stretch, 1.6))
+        distance = distance * stretches[-1] + (1 - stretches[-1]) / 2
+        distance = (distance**2 * (3 - 2 * distance)).mid()
     least = (values[rank - 1] ** 2).mid()
-    invert = partial(_by_purification, least=least, ratio=ratio, rank=rank, steps=steps)
-    return _Route(invert, steps * (size + 2) - balls.log2(ratio))
+    invert = partial(_by_purification, least=least, ratio=ratio, rank=rank, stretches=stretches)
+    return _Route(invert, len(stretches) * (size + 2) - balls.log2(ratio))
 
 
 def _attempts(values: list[arb], rank: int, order: int, bits: int) -> Iterator[tuple[_Route, int]]:
