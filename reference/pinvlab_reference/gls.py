@@ -86,7 +86,9 @@ class GlsTruth:
     def rss_ratio(self, rss: float, eps: float = _EPS) -> float:
         """Return the error of a computed residual sum of squares over its bound."""
         first, second = self.sensitivities["rss"], self.sensitivities["residual"]
-        return _ratio(_distance([rss], np.array([self.rss])), first * eps + (second * eps) ** 2)
+        # The failing ratio applies to the residual, so it enters its square twice.
+        bound = first * eps + _FAILING_RATIO * (second * eps) ** 2
+        return _ratio(_distance([rss], np.array([self.rss])), bound)
 
 
 def gls(

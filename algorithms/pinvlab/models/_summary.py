@@ -13,18 +13,19 @@ def _number(value: Any, digits: int) -> str:
     return "-" if math.isnan(value) else f"{float(value) + 0.0:.{digits}g}"
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """Return a name with its control characters escaped, so that it cannot break a table."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def _table(fit: "Fit") -> list[str]:
+def _table(fit: "Fit", digits: int) -> list[str]:
     rows = [_HEADER]
     fixed = fit._sampling.is_fixed()
     columns = fit.names, fit.coef, fit.stderr, fit.tvalues, fit.pvalues, fit.estimable, fixed
     for name, coef, stderr, t, p, estimable, exact in zip(*columns, strict=True):
         note = "not estimable" if not estimable else "known exactly" if exact else ""
-        figures = _number(coef, 6), _number(stderr, 6), _number(t, 4), _number(p, 3)
-        rows.append((_printable(name), *figures, note))
+        figures = _number(coef, digits), _number(stderr, digits), _number(t, 4), _number(p, 3)
+        rows.append((printable(name), *figures, note))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligned = "<>>>><"
     return [
@@ -35,22 +36,24 @@ def _table(fit: "Fit") -> list[str]:
     ]
 
 
-def summarise(fit: "Fit") -> str:
+def summarise(fit: "Fit", digits: int) -> str:
     """Return the table of coefficients, with the sizes above it and any cautions below."""
     lines = [
         f"Linear model: {fit.n_obs} observations, {len(fit.coef)} coefficients, "
         f"rank {fit.rank} (method {fit.method})",
         "",
-        *_table(fit),
+        *_table(fit, digits),
         "",
     ]
     if fit.df_resid:
         explained = "" if math.isnan(fit.r_squared) else f", R-squared {fit.r_squared:.4f}"
         degrees = f"{fit.df_resid} degree{'s' * (fit.df_resid > 1)} of freedom"
-        lines.append(f"Residual standard deviation {_number(fit.sigma, 6)} on {degrees}{explained}")
+        lines.append(
+            f"Residual standard deviation {_number(fit.sigma, digits)} on {degrees}{explained}"
+        )
     else:
         lines.append("No degree of freedom is left to estimate the error variance.")
     if fit.rank < len(fit.coef):
         lines.append("Coefficients that are not estimable show the shortest of many solutions:")
-        lines += [f"  {_printable(str(relation))}" for relation in fit.collinearities(rtol=0)]
+        lines += [f"  {printable(str(relation))}" for relation in fit.collinearities(rtol=0)]
     return "\n".join(lines)

@@ -1,7 +1,7 @@
 """The canonical form of the general linear model (Knüsel 2009)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,7 @@ class CanonicalForm:
     s: Array
     observation_counts: tuple[int, int, int, int]
     parameter_counts: tuple[int, int, int]
+    _basis: Array = field(repr=False)
 
     @property
     def rank_x(self) -> int:
@@ -78,8 +79,12 @@ class CanonicalForm:
     @property
     def estimator(self) -> Array:
         """The map from the data to the shortest estimate; zero off the range of (X|F)."""
+        return self._back @ self.observations[: self.rank_x]
+
+    @property
+    def _back(self) -> Array:
         divisors = np.append(np.ones(self.parameter_counts[0]), self.c)
-        return self.parameters[:, : self.rank_x] / divisors @ self.observations[: self.rank_x]
+        return self.parameters[:, : self.rank_x] / divisors
 
     @property
     def _spread(self) -> Spread:
@@ -116,6 +121,7 @@ def decompose(x: Array, factor: Array, rank_x: int, rank_cov: int, fixed: int) -
         s=pair.sines[fixed:rank_x],
         observation_counts=(fixed, mixed, rank_cov - mixed, n - joint),
         parameter_counts=(fixed, mixed, p - rank_x),
+        _basis=pair.x,
     )
 
 

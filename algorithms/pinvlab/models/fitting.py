@@ -111,7 +111,9 @@ def fit(
                 f"{len(problem.noise.variances)} of {len(model.y)}. Choose one of: {able}."
             )
         require_consistent(problem)
-        return _result(given, problem, chosen._estimate(problem), method)
+        # With nothing to estimate, only the residual sum of squares is left to find.
+        estimate = chosen._estimate(problem) if problem.columns.rank else problem.direct
+        return _result(given, problem, estimate, method)
 
 
 def _choose(name: Any, model: Model) -> FitMethod:

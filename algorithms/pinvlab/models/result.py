@@ -82,6 +82,8 @@ class Fit:
     @cached_property
     def cov(self) -> Array:
         """The estimated covariance of :attr:`coef`. Only its estimable functions have a meaning."""
+        if self.coef.dtype == object and not self.df_resid:
+            return np.full(self.cov_unscaled.shape, math.nan, object)
         if self.coef.dtype == object:
             return self.cov_unscaled * self.sigma2
         return Spread.of(self._spread.root * self.sigma).matrix()
@@ -292,9 +294,11 @@ class Fit:
         scale, floor = to_float(self._sampling.scale), float(self._sampling.columns.floor)
         return find_collinearities(self._design_rows, scale, self.names, rtol, floor)
 
-    def summary(self) -> str:
-        """Return the table of coefficients as plain text."""
-        return summarise(self)
+    def summary(self, *, digits: int = 6) -> str:
+        """Return the table of coefficients as plain text, with so many significant digits."""
+        if not (isinstance(digits, int) and 1 <= digits <= 17):
+            raise InputError(f"digits is {digits!r}, but must be a whole number from 1 to 17.")
+        return summarise(self, digits)
 
     def __str__(self) -> str:
         return self.summary()

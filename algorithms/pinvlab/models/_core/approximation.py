@@ -118,7 +118,7 @@ def _covariance(model: Model, rule: RankRule) -> Model:
     spectrum = spectrum_of(symmetric(model.noise, model.eps, rule.atol), model.eps, rule)
     if spectrum is None:
         raise indefinite(model.noise)
-    factor = spectrum.factor * model.noise.any(1)[:, None]
+    factor = spectrum.factor * model.noise.any(1, keepdims=True)
     return replace(model, form="cov_factor", noise=factor, ignored_variance=spectrum.ignored)
 
 

@@ -78,9 +78,10 @@ class Dependence:
 
     def null_basis(self) -> Array:
         """Return a basis of the null space, with an identity in the rows ``rest``."""
-        basis = zeros((self.rank + len(self.rest), len(self.rest)), self.coefficients)
+        # Plain integers mix with every kind of object, and an empty array names no kind.
+        basis = np.zeros((self.rank + len(self.rest), len(self.rest)), self.coefficients.dtype)
         basis[self.pivots] = -self.coefficients
-        basis[self.rest] = identity(len(self.rest), self.coefficients)
+        basis[self.rest] = np.eye(len(self.rest), dtype=int)
         return basis
 
     def _escape(self, d: Array, extra: Any) -> Array:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, convert, identity, is_exact, zeros
-from pinvlab._blas import multiply, solve_upper
+from pinvlab._arithmetic import Array, convert, epsilon, identity, is_exact, zeros
+from pinvlab._blas import solve_upper
 from pinvlab._scaling import binary_exponent
 from pinvlab.decompositions._householder import Householder, PivotedHouseholder
 
 # Rows further apart in size than this need sorting and pivoting to keep the light ones accurate.
-_STIFF = 2.0**8
+STIFF = 16
 _BLOCK_ENTRIES = 2**16
 
 
@@ -153,7 +153,9 @@ def least_squares(a: Array, b: Array, variances: Array | None = None) -> Estimat
 def precision_of(spread: Spread) -> Spread:
     """Return the inverse of a nonsingular covariance."""
     columns = spread.root.T
-    return least_squares(columns, zeros(len(columns), columns), 1 / spread.variances).spread
+    return least_squares(
+        columns, zeros(len(columns), spread.variances), 1 / spread.variances
+    ).spread
 
 
 def compress(x: Array, y: Array, multipliers: Array | None = None) -> Array:
@@ -163,7 +165,7 @@ def compress(x: Array, y: Array, multipliers: Array | None = None) -> Array:
     """
     n, width = len(x), x.shape[1] + 1
     order = None
-    if multipliers is not None and n and multipliers.max() > _STIFF * multipliers.min():
+    if multipliers is not None and n and multipliers.max() > STIFF * multipliers.min():
         order = np.argsort(-multipliers, kind="stable")
     step = max(_BLOCK_ENTRIES // width, 8 * width)
     kept = np.empty((0, width))
@@ -184,5 +186,6 @@ def compress(x: Array, y: Array, multipliers: Array | None = None) -> Array:
 
 def compress_objects(rows: Array, variances: Array) -> tuple[Array, Array]:
     """Return few rows, and their variances, with the weighted cross products of many."""
-    steps = Elimination(multiply(rows.T / variances, rows))
+    gram = (rows.T / variances) @ rows
+    steps = Elimination(gram, 16 * max(rows.shape) * epsilon(gram) * largest(gram))
     return steps.lower.T, 1 / steps.diagonal

@@ -23,7 +23,7 @@ from pinvlab.models._core.covariance import (
     spectrum_of,
     symmetric,
 )
-from pinvlab.models._core.kernels import Elimination, Spread, largest, ones, scale_of
+from pinvlab.models._core.kernels import STIFF, Elimination, Spread, largest, ones, scale_of
 from pinvlab.models._core.model import Model
 from pinvlab.rank import RankRule
 
@@ -80,22 +80,23 @@ class Correlated(Noise, ABC):
 
 
 class Cholesky(Correlated):
-    """A covariance that is safely positive definite."""
+    """A covariance that is safely positive definite, factored with its rows in this ``order``."""
 
-    def __init__(self, model: Model, lower: Array) -> None:
+    def __init__(self, model: Model, lower: Array, order: Array) -> None:
         super().__init__(model)
         scale = _power_of_two(deviations(model.noise, False))
-        self.lower, self.unit = lower, scale.min()
+        self.lower, self.order, self.unit = lower, order, scale.min()
         self.row_scale = self.unit / scale
 
     def whiten(self, m: Array) -> Array:
-        return _solve_lower(self.lower, m * self.unit)
+        return _solve_lower(self.lower, m[self.order] * self.unit)
 
     def whiten_transposed(self, m: Array) -> Array:
-        return _solve_lower(self.lower, m * self.unit, trans="T")
+        return _solve_lower(self.lower, m * self.unit, trans="T")[np.argsort(self.order)]
 
     def spread(self) -> Spread:
-        return Spread.of(np.tril(self.lower) * (self.row_scale / self.unit)[:, None])
+        factor = np.tril(self.lower)[np.argsort(self.order)]
+        return Spread.of(factor * (self.row_scale / self.unit)[:, None])
 
 
 class Split(Correlated):
@@ -165,14 +166,14 @@ def analyse(model: Model) -> Noise:
     if w.dtype == object:
         return _by_elimination(w @ w.T if is_factor else w, model.eps)
     sizes = deviations(w, is_factor)
-    if not is_factor and (lower := _safe_cholesky(w, sizes)) is not None:
-        return Cholesky(model, lower)
+    if not is_factor and (cholesky := _safe_cholesky(model, sizes)):
+        return cholesky
     # The rank is decided on correlations, so that it does not depend on each row's units. Where
-    # a whole row may be rounding error, or the entries were rounded, the units are what counts.
+    # a variance may be rounding error, or the entries were rounded, the units are what counts.
     plain = np.full(len(w), _power_of_two(sizes.max() or 1.0))
-    floor = rounding_floor(len(w), model.eps)
-    approximate = model.ignored_variance or model.blur or sizes.min() <= floor * sizes.max()
-    for scale in [plain] if approximate else [_power_of_two(sizes), plain]:
+    real = sizes > rounding_floor(len(w), model.eps) ** 0.5 * sizes.max()
+    even = np.where(real, _power_of_two(sizes), plain)
+    for scale in [plain] if model.ignored_variance or model.blur else [even, plain]:
         rows = w / scale[:, None]
         spectrum = _of_factor(rows) if is_factor else spectrum_of(rows / scale, model.eps)
         if spectrum is not None:
@@ -180,9 +181,14 @@ def analyse(model: Model) -> Noise:
     raise indefinite(w)
 
 
-def _safe_cholesky(w: Array, sizes: Array) -> Array | None:
-    """Return the lower factor, if no eigenvalue of the correlations is anywhere near the cutoff."""
-    n = len(w)
+def _safe_cholesky(model: Model, sizes: Array) -> Cholesky | None:
+    """Factor W, if no eigenvalue of the correlations is anywhere near the cutoff."""
+    w, n = model.noise, len(sizes)
+    order = np.arange(n)
+    if sizes.max() > STIFF * sizes.min():
+        # Whitening adds each row to the later ones, so the precise rows must come last.
+        order = np.argsort(-sizes, kind="stable")
+        w, sizes = w[np.ix_(order, order)], sizes[order]
     lower, info = routine("potrf", "d")(w.T if w.flags.c_contiguous else w, lower=1, clean=0)
     if info:
         return None
@@ -191,7 +197,7 @@ def _safe_cholesky(w: Array, sizes: Array) -> Array | None:
         inverse_trace = squared_norm(_solve_lower(lower, trials)) / _PROBES
     # The correlations have no eigenvalue above n, and none below 1 / inverse_trace.
     safe = _PROBE_MARGIN * inverse_trace * n * rounding_floor(n, epsilon(w)) < 1
-    return lower if safe else None
+    return Cholesky(model, lower, order) if safe else None
 
 
 def _of_factor(factor: Array) -> Spectrum:

@@ -58,6 +58,9 @@ class Problem:
 
     def _scale_data(self, model: Model) -> None:
         self.scale, self.y_scale = scale_of(model.x, 0), scale_of(model.y[:, None], 0)[0]
+        if len(model.l) and model.eps and (used := largest(model.x, 0) > 0).any():
+            # A zero column has no units of its own, and must not vanish from the restrictions.
+            self.scale[~used] = self.scale[used].min()
         noisy = noisy_rows(model)
         self.noisy_model = part = model.on_rows(noisy)
         if part is model:
@@ -90,12 +93,12 @@ class Problem:
         noise = APPROXIMATION_MARGIN * model.blur * largest(rows)
         columns = Dependence.of(rows, rank, self.floor, noise)
         restrictions = self.l[: len(model.l)]
-        identifying = restrictions[columns.new_rows(restrictions)]
-        if not len(identifying):
+        if not (len(restrictions) and columns.rest):
             return columns
-        rows = np.vstack([rows / scale_of(rows.reshape(-1, 1), 0), identifying])
+        rank += len(columns.new_rows(restrictions))
+        rows = np.vstack([rows / scale_of(rows.reshape(-1, 1), 0), restrictions])
         noise = APPROXIMATION_MARGIN * model.blur
-        return Dependence.of(rows, rank + len(identifying), self.floor, noise)
+        return Dependence.of(rows, rank, self.floor, noise)
 
     def _numerical_rank(self, rows: Array) -> int:
         shape, eps = self.model.x.shape, self.model.eps
@@ -191,7 +194,7 @@ class Problem:
             spread = self.noise.spread()
         else:
             x, y, variances = self.reduced
-            spread = Spread(identity(len(y), self.c), variances)
+            spread = Spread(identity(len(y), self.model.y), variances)
         count = len(self.exact_rows)
         root = np.vstack([spread.root, zeros((count, len(spread.variances)), y)])
         x, y = np.vstack([x, self.constraints[:count]]), np.append(y, self.targets[:count])

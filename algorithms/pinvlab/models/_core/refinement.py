@@ -32,6 +32,7 @@ _MOST_STEPS = 60
 _PATIENCE = 4
 # A solution below this share of the data cannot be told from zero.
 _NEGLIGIBLE = 2.0**-100
+_UNREACHABLE = 2.0**-20
 
 
 def negated(terms: list[Array]) -> list[Array]:
@@ -130,8 +131,6 @@ class Refined:
 def refine(problem: Problem) -> Refined:
     """Refine until the shortest coefficients, in the user's units, are right to the last bit."""
     direct = problem.direct
-    if not problem.columns.rank:
-        return Refined(direct, [direct.coef[:, None]], True)
     residuals, correct = _Residuals(problem), _Corrector(problem)
     no_slope = np.zeros((problem.columns.rank, 1))
     first, forces = correct(residuals.data[: residuals.n], residuals.data[residuals.n :], no_slope)
@@ -139,7 +138,8 @@ def refine(problem: Problem) -> Refined:
     best, stalled, settled = math.inf, 0, 0
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
-            step, forces = correct(*residuals(coef, multipliers))
+            gaps = residuals(coef, multipliers)
+            step, forces = correct(*gaps)
             coef = accumulate([*coef, step], residuals.length)
             multipliers = accumulate([*multipliers, forces], residuals.length)
             change, size = norm(problem.in_user_units(np.hstack([step, coef[0]])), 0)
@@ -150,9 +150,12 @@ def refine(problem: Problem) -> Refined:
             stalled, best = (0, change) if change < best else (stalled + 1, best)
             if settled == 2 or stalled == _PATIENCE:
                 break
-    if settled < 2:
+    # Data that are possible only up to rounding leave a gap that no coefficients can close, and
+    # its own rounding error keeps the steps from shrinking further.
+    redundant = len(problem.combinations) < len(problem.noise.annihilator)
+    if settled < 2 and not (redundant and norm(step) <= _UNREACHABLE * norm(gaps[0])):
         return Refined(direct, [direct.coef[:, None]], False)
-    if not small:
+    if vanishes and not small:
         coef = [no_slope]
     errors = problem.noise.whiten(rounded(residuals.of_data(coef))[: residuals.n])[:, 0]
     return Refined(Estimate(rounded(coef)[:, 0], direct.spread, errors @ errors), coef, True)

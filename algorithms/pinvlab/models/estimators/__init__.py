@@ -32,6 +32,8 @@ class FitMethod:
         Where the algorithm is described.
     number_types : tuple of str
         The arithmetics that it runs in.
+    domain : str
+        The models on which it is accurate.
     singular_cov : bool
         Whether it takes a singular covariance. All take restrictions and any design.
     stable : bool
@@ -47,31 +49,38 @@ class FitMethod:
     source: str
     number_types: tuple[str, ...]
     _estimate: Callable[[Problem], Estimate] = field(repr=False)
+    domain: str = "any model"
     singular_cov: bool = True
     stable: bool = True
-
-    @property
-    def domain(self) -> str:
-        """The models that it fits, in words."""
-        models = "any model" if self.singular_cov else "a nonsingular covariance"
-        return models if self.stable else f"{models}, while κ²·eps is small"
 
 
 _FLOATS = ("float64",)
 _EVERY = ("float64", "Fraction", "mpf")
 
-FIT_METHODS: Mapping[str, FitMethod] = MappingProxyType(
-    {
-        method.name: method
-        for method in (
-            FitMethod("auto", "Hammarling 1985, section 6", _EVERY, auto.estimate),
-            FitMethod("accurate", "refinement of the bordered system", _FLOATS, accurate.estimate),
-            FitMethod("aitken", "Knüsel 2009, example 4a", _EVERY, aitken.estimate, False, False),
-            FitMethod("whitening", "Knüsel 2009, example 4b", _FLOATS, whitening.estimate, False),
-            FitMethod("gsvd", "Knüsel 2009, example 8", _FLOATS, gsvd.estimate),
-            FitMethod("paige", "Hammarling 1985, 6.24", _FLOATS, paige.estimate),
-            FitMethod("albert", "Albert 1972, 6.1.12", _EVERY, albert.estimate),
-            FitMethod("penalty", "Albert 1972, 7.1", _EVERY, penalty.estimate),
-        )
-    }
+_METHODS = (
+    FitMethod("auto", "Hammarling 1985, section 6", _EVERY, auto.estimate),
+    FitMethod("accurate", "refinement of the bordered system", _FLOATS, accurate.estimate),
+    FitMethod(
+        "aitken",
+        "Knüsel 2009, example 4a",
+        _EVERY,
+        aitken.estimate,
+        domain="a nonsingular covariance, while κ²·eps is small",
+        singular_cov=False,
+        stable=False,
+    ),
+    FitMethod(
+        "whitening",
+        "Knüsel 2009, example 4b",
+        _FLOATS,
+        whitening.estimate,
+        domain="a well-conditioned covariance",
+        singular_cov=False,
+        stable=False,
+    ),
+    FitMethod("gsvd", "Knüsel 2009, example 8", _FLOATS, gsvd.estimate),
+    FitMethod("paige", "Hammarling 1985, 6.24", _FLOATS, paige.estimate),
+    FitMethod("albert", "Albert 1972, 6.1.12", _EVERY, albert.estimate),
+    FitMethod("penalty", "Albert 1972, 7.1", _EVERY, penalty.estimate),
 )
+FIT_METHODS: Mapping[str, FitMethod] = MappingProxyType({m.name: m for m in _METHODS})

@@ -53,7 +53,7 @@ def _shortest(problem: Problem, basic: Expansion) -> Array | None:
     return None
 
 
-def warn_unsettled() -> None:
+def _warn_unsettled() -> None:
     """Say that the answer is only the one that working precision gives."""
     warn(
         "refinement did not converge: the model is too ill-conditioned for float64, and the "
@@ -66,12 +66,13 @@ def estimate(problem: Problem) -> Estimate:
     """Return the estimate. Its covariance is that of working precision."""
     refined, model, rank = refine(problem), problem.model, problem.columns.rank
     if not refined.converged:
-        warn_unsettled()
-    if not (refined.converged and rank and problem.columns.rest):
+        _warn_unsettled()
+    if not (refined.converged and problem.columns.rest):
         return refined.estimate
+    shortest: Array | None
     if model.form == "identity" and not len(model.l):
         # This also covers columns that are dependent only up to rounding.
         shortest = lstsq(model.x, model.y, method="accurate", equilibrate=True, rank=rank).x
     elif (shortest := _shortest(problem, refined.coef)) is None:
-        warn_unsettled()
+        _warn_unsettled()
     return replace(refined.estimate, shortest=shortest)

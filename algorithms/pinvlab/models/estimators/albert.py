@@ -1,7 +1,9 @@
 """Albert's closed form X⁺[I − F(QF)⁺] with Q = I − XX⁺ and W = F Fᵀ (Albert 1972, 6.1.12)."""
 
+import numpy as np
+
 from pinvlab._arithmetic import Array
-from pinvlab.api import pinv
+from pinvlab.api import factor, pinv
 from pinvlab.models._core.kernels import Estimate, Spread
 from pinvlab.models._core.problem import Problem
 
@@ -18,12 +20,10 @@ def estimate(problem: Problem) -> Estimate:
     """Return the estimate."""
     x, y, spread = problem.extended()
     f, variances = spread.root, spread.variances
-    x_pinv = pinv(x, rank=x.shape[1])
-    naive, naive_root = x_pinv @ y, x_pinv @ f
-    projected = Spread(f - x @ naive_root, variances)
+    design, both = factor(x, rank=x.shape[1]), np.column_stack([f, y])
+    naive, outside = design.solve(both), design.left_null_projector() @ both
+    projected = Spread(outside[:, :-1], variances)
     to_errors = _error_estimator(projected, len(variances) - len(problem.fixed.rest))
-    errors = to_errors @ (y - x @ naive)
-    root = naive_root - naive_root @ to_errors @ projected.root
-    return Estimate(
-        naive - naive_root @ errors, Spread(root, variances), errors @ (errors / variances)
-    )
+    explained = to_errors @ outside
+    blue, errors = naive - naive[:, :-1] @ explained, explained[:, -1]
+    return Estimate(blue[:, -1], Spread(blue[:, :-1], variances), errors @ (errors / variances))

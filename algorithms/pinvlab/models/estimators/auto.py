@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
+
 from pinvlab._arithmetic import norm
 from pinvlab.models._core.kernels import Estimate
 from pinvlab.models._core.problem import Problem
-from pinvlab.models._core.refinement import refine
-from pinvlab.models.estimators.accurate import warn_unsettled
+from pinvlab.models.estimators import accurate
 
 # Refinement holds several copies of the data, so it is kept to models where that is cheap.
 _MOST_ENTRIES = 2**18
@@ -19,16 +20,18 @@ def _loses_digits(problem: Problem) -> bool:
     kappa, residual = norm(a) * norm(direct.spread.root), math.sqrt(direct.rss)
     if problem.df_resid and norm(b) > _TOLERABLE_GROWTH * residual:
         return True
+    if len(problem.targets):
+        # Scaling the columns evens out X, but can make the constraints nearly parallel.
+        lopsided = problem.scale.max() / problem.scale.min()
+        kappa = max(kappa, np.linalg.cond(problem.constraints)) * lopsided**2
     size = norm(a) * norm(direct.coef)
-    return bool(size and kappa * (size + kappa * residual) > _TOLERABLE_GROWTH * size)
+    growth = kappa * (1 + kappa * residual / size) if size else kappa
+    return bool(growth > _TOLERABLE_GROWTH)
 
 
 def estimate(problem: Problem) -> Estimate:
     """Return the estimate."""
     small = problem.model.x.size + problem.model.noise.size <= _MOST_ENTRIES
-    if problem.x.dtype == object or not small or not _loses_digits(problem):
-        return problem.direct
-    refined = refine(problem)
-    if not refined.converged:
-        warn_unsettled()
-    return refined.estimate
+    with np.errstate(over="ignore"):
+        worthwhile = small and problem.x.dtype != object and _loses_digits(problem)
+    return accurate.estimate(problem) if worthwhile else problem.direct

@@ -1,6 +1,8 @@
 """The canonical form from the generalized singular value decomposition (Knüsel 2009)."""
 
-from pinvlab.models._core.kernels import Estimate
+import numpy as np
+
+from pinvlab.models._core.kernels import Estimate, least_squares
 from pinvlab.models._core.problem import Problem
 from pinvlab.models.canonical import decompose
 
@@ -9,5 +11,6 @@ def estimate(problem: Problem) -> Estimate:
     """Return the estimate."""
     x, y, spread = problem.extended()
     form = decompose(x, spread.root, x.shape[1], spread.root.shape[1], len(problem.targets))
-    pure_errors = form.observations[x.shape[1] : form.rank_joint] @ y
-    return Estimate(form.estimator @ y, form._spread, pure_errors @ pure_errors)
+    # Solving for the canonical observations is backward stable; multiplying by an inverse is not.
+    with_parameter, pure_errors = np.split(least_squares(form._basis, y).coef, [x.shape[1]])
+    return Estimate(form._back @ with_parameter, form._spread, pure_errors @ pure_errors)

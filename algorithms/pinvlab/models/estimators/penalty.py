@@ -21,8 +21,10 @@ def estimate(problem: Problem) -> Estimate:
     precision = precision_of(seen)
     directions = precision.root.T @ seen.root
     gain = root @ (directions * seen.variances).T * precision.variances
-    miss = (g @ soft.coef - u) @ precision.root
+    coef = soft.coef
+    # The second pass removes what rounding leaves of the miss.
+    for _ in range(2):
+        coef = coef - gain @ ((g @ coef - u) @ precision.root)
     # With every coefficient fixed, what is left of the covariance is rounding error.
     left = (root - gain @ directions) * bool(problem.fixed.rest)
-    rss = soft.rss + miss**2 @ precision.variances
-    return Estimate(soft.coef - gain @ miss, Spread(left, seen.variances), rss)
+    return Estimate(coef, Spread(left, seen.variances), (b - a @ coef) ** 2 @ (1 / variances))

@@ -1,0 +1,220 @@
+"""Every estimation method against the exact reference."""
+
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+import pinvlab
+from pinvlab.models import FIT_METHODS, canonical_form
+from pinvlab_reference.gls import gls
+from pinvlab_reference.gls_cases import FORMS, MAX_SPREAD, build_case, random_case, rank_patterns
+from pinvlab_reference.gls_strategies import linear_models
+
+EPS = np.finfo(float).eps
+STABLE = [name for name, method in FIT_METHODS.items() if method.stable]
+EXACT = [name for name, method in FIT_METHODS.items() if "Fraction" in method.number_types]
+
+
+def models_for(method, **options):
+    return linear_models(regular_cov=not FIT_METHODS[method].singular_cov, **options)
+
+
+def seeded(seed):
+    return random_case(np.random.default_rng(seed), max_spread=MAX_SPREAD)
+
+
+def lopsidedness(case):
+    """By how much scaling X's columns can magnify the rounding of the restrictions."""
+    sizes = np.abs(case.x).max(axis=0)
+    return (
+        sizes.max() / sizes[sizes > 0].min()
+        if "restrictions" in case.options and sizes.any()
+        else 1
+    )
+
+
+def assert_matches(case, method, growth=1):
+    truth, result = case.truth(), pinvlab.fit(case.x, case.y, method=method, **case.options)
+    assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid)
+    allowed = 30 * growth * lopsidedness(case)
+    assert truth.coef_ratio(result.coef) < (30 if method == "auto" else allowed)
+    assert truth.cov_ratio(result.cov_unscaled) < allowed
+    assert truth.rss_ratio(result.rss) < allowed
+
+
+def whitener_condition(case):
+    form, given_as = case.form, case.options
+    if form == "cov_factor":
+        return np.linalg.cond(given_as[form])
+    w = given_as.get("cov", given_as.get("weights", np.ones(1)))
+    return np.sqrt(np.linalg.cond(np.diag(w) if w.ndim == 1 else w))
+
+
+@pytest.mark.parametrize("method", STABLE)
+@given(case=linear_models(max_spread=MAX_SPREAD))
+@example(case=seeded(550))  # The restrictions fix the null space better than X does.
+@example(case=seeded(658))  # Equal column lengths make the restrictions nearly parallel.
+@example(case=seeded(2242))  # The error-free equations have κ = 3e8.
+def test_stable_methods_stay_within_the_sensitivity(method, case):
+    assert_matches(case, method)
+
+
+@given(models_for("whitening", max_spread=MAX_SPREAD))
+def test_whitening_loses_at_most_the_condition_of_the_factor(case):
+    assert_matches(case, "whitening", whitener_condition(case))
+
+
+@given(models_for("aitken", max_spread=2, max_rows=6, max_columns=3))
+def test_aitken_loses_at_most_the_condition_of_the_whitened_design(case):
+    values = np.linalg.svd(case.x, compute_uv=False)[: case.pattern.rank_x]
+    kappa = values[0] / values[-1] if len(values) else 1
+    assert_matches(case, "aitken", kappa * whitener_condition(case))
+
+
+@pytest.mark.parametrize("method", EXACT)
+@given(data=st.data())
+def test_fractions_give_the_exact_answer(method, data):
+    case = data.draw(models_for(method, max_rows=6, max_columns=4, max_spread=4)).exact()
+    truth, result = case.truth(), pinvlab.fit(case.x, case.y, method=method, **case.options)
+    assert (result.rank, result.df_resid, result.rss) == (truth.rank, truth.df_resid, truth.rss)
+    assert np.all(result.coef == truth.coef)
+    assert np.all(result.cov_unscaled == truth.cov_unscaled)
+    assert {type(v) for v in [*result.coef, *result.cov_unscaled.flat, result.rss]} == {Fraction}
+
+
+@pytest.mark.parametrize("method", EXACT)
+@given(data=st.data())
+def test_mpf_keeps_its_digits_and_forgives_its_rounding(method, data):
+    case = data.draw(models_for(method, max_rows=5, max_columns=3))
+    truth = case.truth()
+    with mpmath.workdps(40):
+        # Dividing x and y by three changes no coefficient, but rounds every entry.
+        x, y = (np.vectorize(mpmath.mpf, otypes=[object])(a) / 3 for a in (case.x, case.y))
+        result = pinvlab.fit(x, y, method=method, **case.options)
+        assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid)
+        assert truth.coef_ratio(result.coef, float(mpmath.eps)) < 30 * lopsidedness(case)
+        assert {type(v) for v in result.coef} == {mpmath.mpf}
+        assert "rank" in result.summary()
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("form", ["variances", "cov", "cov_factor"])
+def test_every_small_rank_pattern(form):
+    rng = np.random.default_rng(4)
+    for pattern in rank_patterns(3, 2):
+        case = build_case(rng, pattern, form=form)
+        for method in STABLE:
+            assert_matches(case, method)
+
+
+@given(linear_models(max_spread=8), st.integers(0, 2**32 - 1))
+def test_ranks_survive_rounding(case, seed):
+    rng = np.random.default_rng(seed)
+    rows, options = rng.uniform(0.5, 2, len(case.y)), dict(case.options)
+    if case.form == "cov":
+        options["cov"] = options["cov"] * np.outer(rows, rows)
+    elif case.form == "cov_factor":
+        options["cov_factor"] = options["cov_factor"] * rows[:, None]
+    else:
+        rows[:] = rows[0]
+    truth, result = case.truth(), pinvlab.fit(case.x * rows[:, None], case.y * rows, **options)
+    assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid)
+    assert truth.coef_ratio(result.coef) < 30 * lopsidedness(case)
+
+
+@given(linear_models(forms=("variances", "cov", "cov_factor"), max_spread=4))
+def test_canonical_form_has_the_stated_structure(case):
+    form, truth = canonical_form(case.x, **case.options), case.truth()
+    fixed, mixed, pure, _ = form.observation_counts
+    assert (form.rank_x, form.rank_cov, pure) == (truth.rank, truth.cov_rank, truth.df_resid)
+    n, p = form.x.shape
+    design, variances = np.zeros((n, p)), np.zeros(n)
+    design[range(truth.rank), range(truth.rank)] = [*np.ones(fixed), *form.c]
+    variances[fixed : fixed + mixed + pure] = [*form.s**2, *np.ones(pure)]
+    errors = form.observations @ form.factor
+    size = np.linalg.norm(np.hstack([form.x, form.factor])) * np.linalg.norm(form.observations)
+    allowed = 30 * max(n, p) * EPS * max(size, 1)
+    assert np.abs(form.observations @ form.x @ form.parameters - design).max() <= allowed
+    assert np.abs(errors @ errors.T - np.diag(variances)).max() <= allowed
+    assert truth.cov_ratio(form.cov_unscaled) < 30
+
+
+def assert_within_one_eps(x, y, **options):
+    truth = gls(x, y, **options)
+    result = pinvlab.fit(x, y, method="accurate", **options)
+    assert truth.coef_error(result.coef) <= EPS * np.linalg.norm(truth.coef.astype(float))
+
+
+@given(linear_models(max_spread=MAX_SPREAD), st.integers(0, 2**32 - 1))
+def test_accurate_is_within_one_eps_at_any_rank_and_column_scale(case, seed):
+    units = 2.0 ** np.random.default_rng(seed).integers(-12, 12, case.x.shape[1])
+    options = dict(case.options)
+    if "restrictions" in options:
+        options["restrictions"] = (options["restrictions"][0] * units, options["restrictions"][1])
+    assert_within_one_eps(case.x * units, case.y, **options)
+
+
+@given(st.sampled_from(FORMS), st.integers(0, 13), st.booleans(), st.integers(0, 2**32 - 1))
+@example("identity", 13, False, 0)
+@example("weights", 13, True, 0)
+@example("variances", 13, False, 0)
+@example("cov", 13, False, 0)
+@example("cov_factor", 13, True, 0)
+def test_accurate_is_within_one_eps_up_to_a_condition_of_1e13(form, digits, restricted, seed):
+    rng = np.random.default_rng(seed)
+    u, v = (np.linalg.qr(rng.standard_normal((k, k)))[0] for k in (7, 4))
+    x = u[:, :4] * np.logspace(0, -digits, 4) @ v
+    y = x @ rng.standard_normal(4) + u[:, 4:] @ rng.standard_normal(3)
+    factor = np.eye(7) + 0.1 * rng.standard_normal((7, 7))
+    options = {
+        "identity": {},
+        "weights": {"weights": rng.uniform(0.3, 3, 7)},
+        "variances": {"cov": rng.uniform(0.3, 3, 7) * (np.arange(7) > 0)},
+        "cov": {"cov": factor @ factor.T},
+        "cov_factor": {"cov_factor": factor[:, 1:]},
+    }[form]
+    if restricted:
+        options["restrictions"] = (rng.standard_normal((1, 4)), rng.standard_normal(1))
+    assert_within_one_eps(x, y, **options)
+
+
+def test_accurate_finds_a_solution_that_is_exactly_zero():
+    result = pinvlab.fit([[1], [1], [1]], [3, 7, -22], cov=[3, 7, 11], method="accurate")
+    assert result.coef[0] == 0
+
+
+def test_refinement_settles_on_data_that_are_possible_only_up_to_rounding():
+    factor = np.array([[1, 0], [3, 3], [-3, 2], [-2, -1]])
+    x, y = np.array([[-4], [-12], [-12], [-8]]) / 3, factor @ [-3, 2] / 3
+    assert abs(pinvlab.fit(x, y, cov=factor @ factor.T, method="accurate").coef[0]) < 10 * EPS
+
+
+def test_accurate_warns_when_refinement_does_not_converge():
+    x = np.vander(np.linspace(1, 2, 40), 30)
+    with pytest.warns(pinvlab.AccuracyWarning, match="did not converge"):
+        pinvlab.fit(x, np.arange(40.0) % 3, weights=np.arange(1, 41), rtol=0, method="accurate")
+
+
+def test_aitken_warns_outside_its_domain():
+    x = np.vander(np.linspace(1, 2, 20), 8)
+    with pytest.warns(pinvlab.AccuracyWarning, match="outside its domain"):
+        pinvlab.fit(x, np.arange(20.0), method="aitken")
+
+
+@pytest.mark.parametrize("method", FIT_METHODS)
+def test_inputs_are_left_alone_and_answers_repeat(method):
+    for seed in range(6):
+        case = random_case(
+            np.random.default_rng(seed), regular_cov=not FIT_METHODS[method].singular_cov
+        )
+        for value in (case.x, case.y, *case.options.values()):
+            for array in value if isinstance(value, tuple) else [value]:
+                array.flags.writeable = False
+        first, second = (
+            pinvlab.fit(case.x, case.y, method=method, **case.options) for _ in range(2)
+        )
+        assert np.array_equal(first.coef, second.coef)
