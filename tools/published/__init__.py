@@ -1,0 +1,1 @@
+"""The reports in ``reports/``, one module each."""
