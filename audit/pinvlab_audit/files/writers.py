@@ -123,6 +123,11 @@ def _printable(label: str) -> str:
     return re.sub(r"[\x00-\x1f]+", " ", label).strip()
 
 
+def _cell_type(value: object) -> str:
+    """A sheet holds only finite floats as numbers; all else goes in as text."""
+    return "n" if isinstance(value, float) and np.isfinite(value) else "s"
+
+
 def _write_workbook(
     stream: io.BytesIO, values: np.ndarray, row_labels: Labels, column_labels: Labels
 ) -> None:
@@ -131,11 +136,10 @@ def _write_workbook(
     book = import_openpyxl().Workbook()
     header, labels = _frame(values, row_labels, column_labels)
     # Numbers are given as text and then typed: openpyxl would round them to 16 digits.
-    kind = "n" if values.dtype.kind == "f" else "s"
     rows = [[(name, "s") for name in header]] if header else []
     for index, row in enumerate(values.tolist()):
         label = [(each, "s") for each in labels[index : index + 1]]
-        rows.append(label + [(format_number(value), kind) for value in row])
+        rows.append(label + [(format_number(value), _cell_type(value)) for value in row])
     for number, cells in enumerate(rows, 1):
         for column, (text, data_type) in enumerate(cells, 1):
             if len(text) > _SHEET_CELL:

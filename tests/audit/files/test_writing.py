@@ -37,6 +37,11 @@ def test_labels_cannot_become_formulas(tmp_path):
     assert all(cell.data_type != "f" for row in sheet for cell in row)
 
 
+def test_a_workbook_takes_what_is_not_finite_as_text(tmp_path):
+    write_matrix(tmp_path / "a.xlsx", np.array([[1, np.nan, -np.inf]]))
+    assert list(openpyxl.load_workbook(tmp_path / "a.xlsx").active.values) == [(1, "nan", "-inf")]
+
+
 def test_fractions_of_any_length(tmp_path):
     values = np.array([[Fraction(7**9000, 3**9000)]])
     write_matrix(tmp_path / "a.csv", values)
