@@ -220,9 +220,12 @@ class TargetResult:
 
     @property
     def unsupported(self) -> tuple[str, ...]:
-        """The optional capabilities that the target refused."""
+        """The optional capabilities that the target refused, always or at times."""
         refused = (case for case in self.cases if case.verdict == Verdict.UNSUPPORTED)
-        return tuple(sorted({case.detail.partition(":")[0] for case in refused}))
+        passed = [c for c in self.cases if c.verdict == Verdict.PASSED and c.aspect != "non-finite"]
+        shown = {case.dtype for case in passed} | {case.aspect for case in passed}
+        names = sorted({case.detail.partition(":")[0] for case in refused})
+        return tuple(f"{name} (at times)" if name in shown else name for name in names)
 
     @property
     def failed(self) -> bool:

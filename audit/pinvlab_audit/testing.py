@@ -89,9 +89,7 @@ def assert_lstsq(
 
     Examples
     --------
-    >>> assert_lstsq(lambda a, b: b, dtypes=["float64"])
-    Traceback (most recent call last):
-    AssertionError: <lambda> fails the audit...wrong shape...
+    >>> assert_lstsq("pinvlab.lstsq.qr", dtypes=["float32"])
     """
     __tracebackhide__ = True
     _assert(

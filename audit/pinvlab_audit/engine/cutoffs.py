@@ -28,7 +28,7 @@ class _Unmeasurable(Exception):
 
 
 def measure_cutoff(worker: Worker, dtype: str) -> MeasuredCutoff | None:
-    """Measure in one dtype. None for a target that hangs or cannot invert the identity."""
+    """Measure in one dtype. None for a target that does not answer the probes."""
     try:
         return _Prober(worker, dtype).measure()
     except _Unmeasurable:
@@ -50,7 +50,7 @@ class _Prober:
         # Further down, a square that underflows would pass for a cutoff.
         reach = min(_MOST_BINADES, np.finfo(self._dtype).maxexp // 2 - 4)
         high = 2.0 ** (self._bits // 2)
-        if not 0.5 < self._gain(1.0, high) < 2:
+        if not 3 < self._gain(0.25, high) < 5:
             raise _Unmeasurable
         absolute = high * _bisect(lambda t: self._gain(1.0, high * t), reach + self._bits // 2)
         # At this scale the absolute cutoff lies below every value that is probed.
@@ -64,6 +64,8 @@ class _Prober:
         by_length, by_angle = threshold(False, scale, square), threshold(True, scale, square)
         parallel = by_angle > _DIFFERENT * by_length
         relative = by_angle if parallel else by_length
+        if not relative and math.isnan(self._gain(2.0**-reach, scale)):
+            raise _Unmeasurable
         long_power = short_power = 0.0
         moves = False
         if relative:

@@ -13,7 +13,8 @@ from pinvlab_audit.engine.subject import Subject
 from pinvlab_audit.results import CaseResult, Cause, Judgement, Verdict
 from pinvlab_audit.runner import Outcome, Worker, borrow
 from pinvlab_audit.runner.outcome import identical
-from pinvlab_audit.tasks.task import Inputs, digest
+from pinvlab_audit.tasks.arrays import digest
+from pinvlab_audit.tasks.task import Inputs
 
 # The time limit grows in proportion for a matrix with more entries than this.
 _ORDINARY_ENTRIES = 10_000

@@ -18,7 +18,7 @@ from pinvlab_audit.tasks.task import Inputs
 from pinvlab_reference import UndecidedError
 
 _MEANINGS = {
-    Cause.HANG: "It does not return in time",
+    Cause.HANG: "It does not return within the time limit",
     Cause.CRASH: "It raises an exception on valid input, or its process ends",
     Cause.WRONG_SHAPE: "What it returns does not have the shape of the answer",
     Cause.NOT_REPEATABLE: "The same input does not always give the same answer",
@@ -71,11 +71,13 @@ def investigate(subject: Subject, budget: int, failures: Failures) -> Finding:
     return Finding(failures.cause, summary, len(failures.cases), example)
 
 
-def _complexity(case: CaseResult) -> tuple[bool, int, int]:
+def _complexity(case: CaseResult) -> tuple[bool, int, bool, int]:
     """Plain inputs come first, since a maintainer may call the others out of scope."""
-    unusual = case.aspect in ("non-finite", "empty", "stacked")
+    unusual = case.aspect in ("non-finite", "stacked") or 0 in case.shape
     fractional = case.aspect not in ("known", "saved") and case.family != "integer"
-    return unusual, DTYPES.index(case.dtype), math.prod(case.shape) * (1 + 2 * fractional)
+    trivial = case.family == "zero" or min(case.shape) == 1
+    size = math.prod(case.shape) * (1 + 2 * fractional)
+    return unusual, DTYPES.index(case.dtype), trivial, size
 
 
 def _extent(cases: Sequence[CaseResult]) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.results import DTYPES, SavedCase, Settings, StoredArray
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Task, digest, given
+from pinvlab_audit.tasks.arrays import digest
+from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Task, given
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ def plan_units(
             recipes = _numbered(task.sweep(dice(number, dtype, size)), dtype, str(number))
             units += _in_units(_thinned(recipes, number + place) if place else recipes)
     for place, dtype in enumerate(dtypes if effort.large else ()):
-        recipes = _numbered(task.large(dice(len(effort.sizes), dtype, 0)), dtype, "0")
+        recipes = _numbered(
+            task.large(dice(len(effort.sizes), dtype, max(effort.sizes))), dtype, "0"
+        )
         units += [(recipe,) for recipe in (_thinned(recipes, place) if place else recipes)]
     for place, dtype in enumerate(dtypes):
         recipes = _numbered(_not_finite(task, dtype), dtype, "0")

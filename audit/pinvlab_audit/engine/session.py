@@ -9,14 +9,14 @@ import numpy as np
 from pinvlab_audit import console
 from pinvlab_audit.engine import outputs
 from pinvlab_audit.engine.run import Audit, require_verdicts
-from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.matrix import read_matrix
 from pinvlab_audit.files.options import ReadOptions
 from pinvlab_audit.reports.audit import publish
 from pinvlab_audit.reports.terminal import progress
 from pinvlab_audit.runner import interrupt_on_sigterm, open_pool
+from pinvlab_audit.tasks.arrays import converted
 
-_INTERRUPTED = 130
+INTERRUPTED = 130
 # Each job is two processes with NumPy loaded; more must be asked for.
 _MOST_JOBS = 4
 
@@ -40,7 +40,7 @@ def read_matrices(
             name = matrix.name if len(dtypes) < 2 else f"{matrix.name} as {dtype}"
             while name in matrices:
                 name += "′"
-            matrices[name] = _converted(matrix.values, dtype, matrix.name)
+            matrices[name] = converted(matrix.values, dtype, matrix.name)
     return matrices
 
 
@@ -68,16 +68,6 @@ def conduct(audit: Audit, out: Path | None, jobs: int, scheduler: str | None) ->
     if results.targets:
         publish(results, out)
     if not results.complete:
-        return _INTERRUPTED
+        return INTERRUPTED
     require_verdicts(results)
     return int(results.failed)
-
-
-def _converted(values: np.ndarray, dtype: str, name: str) -> np.ndarray:
-    if np.iscomplexobj(values) and not dtype.startswith("complex"):
-        raise UsageError(f"{name} is complex and cannot become {dtype}; leave out that --dtype")
-    with np.errstate(over="ignore"):
-        converted = values.astype(dtype)
-    if not np.isfinite(converted).all():
-        raise UsageError(f"{name} has entries too large for {dtype}; leave out that --dtype")
-    return converted

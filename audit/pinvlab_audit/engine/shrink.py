@@ -14,7 +14,8 @@ import numpy as np
 from pinvlab_audit.engine.examine import Examiner, Trial
 from pinvlab_audit.engine.minimise import Choices, OutOfBudget, minimise
 from pinvlab_audit.results import Cause
-from pinvlab_audit.tasks.task import Inputs, digest, exponent_of, scaled
+from pinvlab_audit.tasks.arrays import digest, exponent_of, scaled
+from pinvlab_audit.tasks.task import Inputs
 
 # Hypothesis's own time grows with the square of the number of choices.
 _MOST_CHOICES = 8
@@ -113,7 +114,8 @@ class Shrinker:
                     yield [3] * count, partial(_plainer, self._best, position, first)
 
     def _fails(self, inputs: Inputs | None) -> bool:
-        if inputs is None:
+        # An argument of nothing but zeros invites the reply that nobody would pass it.
+        if inputs is None or _zero_arguments(inputs) > _zero_arguments(self._start.inputs):
             return False
         key = digest(inputs)
         if key not in self._seen:
@@ -137,6 +139,10 @@ class Shrinker:
 
 def _entries(inputs: Inputs) -> int:
     return sum(array.size for array in inputs)
+
+
+def _zero_arguments(inputs: Inputs) -> int:
+    return sum(not array.any() for array in inputs)
 
 
 def _lengths(inputs: Inputs, letters: list[str]) -> dict[str, int]:

@@ -7,7 +7,7 @@ from pinvlab_audit.tasks.task import Inputs, Rule, Task
 
 
 def _expected(inputs: Inputs, rule: Rule, rank: int | None) -> np.ndarray | None:
-    truth = gls_scoring.true_fit(inputs)
+    truth = gls_scoring.true_fit(*inputs)
     return truth.coef.astype(float) if truth else None
 
 

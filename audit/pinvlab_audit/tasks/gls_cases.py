@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs, given, scaled
+from pinvlab_audit.tasks.arrays import scaled
+from pinvlab_audit.tasks.task import Dice, Draft, Inputs, given
 from pinvlab_reference.gls_cases import MAX_SPREAD, RankPattern, build_case
 
 FAMILIES = ("regular", "singular_design", "singular_covariance", "both_singular")

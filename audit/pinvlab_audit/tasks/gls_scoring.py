@@ -7,16 +7,17 @@ import numpy as np
 
 from pinvlab_audit.results import Cause, Judgement, Verdict
 from pinvlab_audit.scoring import THRESHOLD
+from pinvlab_audit.tasks.arrays import exponent_of, remembered, scaled
 from pinvlab_audit.tasks.matrix_scoring import error_sentence, failed_shape, truth_of
-from pinvlab_audit.tasks.task import Inputs, Rule, exponent_of, scaled
+from pinvlab_audit.tasks.task import Inputs, Rule
 from pinvlab_reference.gls import GlsTruth, gls
 
 _UNJUDGED = Judgement(Verdict.NOT_JUDGED, detail="No model has this covariance and these data.")
 
 
-def true_fit(inputs: Inputs) -> GlsTruth | None:
+@remembered
+def true_fit(x: np.ndarray, y: np.ndarray, cov: np.ndarray) -> GlsTruth | None:
     """Return the exact fit, or None if the inputs are no possible model."""
-    x, y, cov = inputs
     # Neither scaling changes the coefficients, and both keep the error bound within range.
     x, y = (scaled(data.astype(float), -exponent_of(x)) for data in (x, y))
     cov = scaled(cov.astype(float), -exponent_of(cov))
@@ -38,7 +39,7 @@ def judge_gls(inputs: Inputs, coef: np.ndarray, rule: Rule | None = None) -> Jud
     x = inputs[0]
     if coef.shape != x.shape[1:]:
         return failed_shape(coef.shape, x.shape[1:])
-    truth, eps = true_fit(inputs), float(np.finfo(x.dtype).eps)
+    truth, eps = true_fit(*inputs), float(np.finfo(x.dtype).eps)
     if truth is None:
         return _UNJUDGED
     # The exact fit knows no cutoff, so a design that has one singular value near it is left out.

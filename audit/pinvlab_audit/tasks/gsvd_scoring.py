@@ -9,9 +9,10 @@ import numpy as np
 
 from pinvlab_audit.reports.wording import magnitude
 from pinvlab_audit.results import Cause, Judgement, Verdict
+from pinvlab_audit.tasks.arrays import exponent_of, scaled
 from pinvlab_audit.tasks.gsvd_ratios import angles, lapack_ratios
 from pinvlab_audit.tasks.matrix_scoring import rounded, truth_of
-from pinvlab_audit.tasks.task import Inputs, Rule, exponent_of, scaled
+from pinvlab_audit.tasks.task import Inputs, Rule
 
 THRESHOLD = 20
 

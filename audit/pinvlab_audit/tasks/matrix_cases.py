@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from pinvlab_audit.scoring import THRESHOLD
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs, scaled
+from pinvlab_audit.tasks.arrays import scaled
+from pinvlab_audit.tasks.task import Dice, Draft, Inputs
 from pinvlab_reference.families import FAMILIES
 
 _SWEPT_APART = ("exact", "gapped", "integer", "full_rank", "empty")

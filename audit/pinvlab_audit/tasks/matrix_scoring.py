@@ -2,30 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from pinvlab_audit.reports.wording import magnitude
 from pinvlab_audit.results import Cause, Judgement, Verdict
 from pinvlab_audit.scoring import THRESHOLD, Score
-from pinvlab_audit.tasks.task import Rule, exponent_of, scaled
+from pinvlab_audit.tasks.arrays import exponent_of, remembered, scaled
+from pinvlab_audit.tasks.task import Rule
 from pinvlab_reference import Truth
 
-_KEPT_BYTES = 4096
 
-
+@remembered
 def truth_of(a: np.ndarray) -> Truth:
-    """Return the truth; that of a small matrix is kept for the next target or shrinking step."""
-    remember = _small_truth if a.nbytes <= _KEPT_BYTES else _large_truth
-    return remember(a.tobytes(), a.shape, a.dtype.str)
-
-
-def _truth(content: bytes, shape: tuple[int, ...], dtype: str) -> Truth:
-    return Truth(np.frombuffer(content, dtype).reshape(shape), max_size=None)
-
-
-_small_truth, _large_truth = lru_cache(512)(_truth), lru_cache(1)(_truth)
+    """Return the truth for a matrix of any size."""
+    return Truth(a, max_size=None)
 
 
 def judge_matrix(a: np.ndarray, rule: Rule, score: Callable[..., Score]) -> Judgement:

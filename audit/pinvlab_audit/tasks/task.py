@@ -1,6 +1,5 @@
 """The contract between the audit's engine and a task."""
 
-import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -122,27 +121,3 @@ class Task:
 def given(aspect: str, family: str, inputs: Inputs) -> Draft:
     """Make a draft of inputs that exist already."""
     return Draft(aspect, family, partial(tuple, inputs))
-
-
-def digest(inputs: Inputs) -> str:
-    """Return a short text that identifies the inputs bit for bit."""
-    state = hashlib.sha256()
-    for array in inputs:
-        state.update(f"{array.dtype.name}{array.shape}".encode())
-        state.update(array.astype(array.dtype.newbyteorder("<")).tobytes())
-    return state.hexdigest()[:16]
-
-
-def scaled(array: np.ndarray, exponent: int) -> np.ndarray:
-    """Multiply by a power of two, which itself need not fit the dtype."""
-    result = np.empty_like(array)
-    result.real = np.ldexp(array.real, exponent)
-    if np.iscomplexobj(array):
-        result.imag = np.ldexp(array.imag, exponent)
-    return result
-
-
-def exponent_of(array: np.ndarray) -> int:
-    """Return the e for which the largest finite part of an entry lies in [2**(e-1), 2**e)."""
-    parts = np.abs([array.real, array.imag])
-    return int(np.frexp(parts.max(initial=0, where=np.isfinite(parts)))[1])

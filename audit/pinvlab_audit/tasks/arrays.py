@@ -1,0 +1,66 @@
+"""Small operations on the inputs of a case."""
+
+import hashlib
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import TypeVar
+
+import numpy as np
+
+from pinvlab_audit.errors import UsageError
+
+Value = TypeVar("Value")
+
+_SMALL_BYTES = 4096
+_SMALL_KEPT = 512
+
+
+def digest(inputs: tuple[np.ndarray, ...]) -> str:
+    """Return a short text that identifies the inputs bit for bit."""
+    state = hashlib.sha256()
+    for array in inputs:
+        state.update(f"{array.dtype.name}{array.shape}".encode())
+        state.update(array.astype(array.dtype.newbyteorder("<")).tobytes())
+    return state.hexdigest()[:16]
+
+
+def scaled(array: np.ndarray, exponent: int) -> np.ndarray:
+    """Multiply by a power of two, which itself need not fit the dtype."""
+    result = np.empty_like(array)
+    result.real = np.ldexp(array.real, exponent)
+    if np.iscomplexobj(array):
+        result.imag = np.ldexp(array.imag, exponent)
+    return result
+
+
+def exponent_of(array: np.ndarray) -> int:
+    """Return the e for which the largest finite part of an entry lies in [2**(e-1), 2**e)."""
+    parts = np.abs([array.real, array.imag])
+    return int(np.frexp(parts.max(initial=0, where=np.isfinite(parts)))[1])
+
+
+def converted(values: np.ndarray, dtype: str, name: str) -> np.ndarray:
+    """Round the user's matrix `name` to a dtype, or say why that cannot be done."""
+    if np.iscomplexobj(values) and not dtype.startswith("complex"):
+        raise UsageError(f"{name} is complex and cannot become {dtype}; leave out that --dtype")
+    with np.errstate(over="ignore"):
+        result = values.astype(dtype)
+    if not np.isfinite(result).all():
+        raise UsageError(f"{name} has entries too large for {dtype}; leave out that --dtype")
+    return result
+
+
+def remembered(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Cache a function of arrays, for the next answer to the same case. Of large ones, the last."""
+
+    def call(*keys: tuple[bytes, str, tuple[int, ...]]) -> Value:
+        return function(*(np.frombuffer(data, dtype).reshape(shape) for data, dtype, shape in keys))
+
+    small, large = lru_cache(_SMALL_KEPT)(call), lru_cache(1)(call)
+
+    @wraps(function)
+    def lookup(*arrays: np.ndarray) -> Value:
+        cache = small if sum(array.nbytes for array in arrays) <= _SMALL_BYTES else large
+        return cache(*((array.tobytes(), array.dtype.str, array.shape) for array in arrays))
+
+    return lookup

@@ -1,0 +1,262 @@
+"""Sound routines, and the same routines with one fault each."""
+
+import ctypes
+import os
+import sys
+import time
+
+import numpy as np
+import scipy.linalg
+
+import pinvlab
+
+FAULTS = {}
+
+
+def fault(cause):
+    """Record the cause that an audit must name."""
+
+    def record(function):
+        FAULTS[function.__name__] = cause
+        return function
+
+    return record
+
+
+def _checked(a):
+    if a.ndim != 2 or not np.isfinite(a).all():
+        raise ValueError("expected one finite matrix")
+    return a
+
+
+def _unit(a):
+    """A power of two that brings the entries near 1."""
+    largest = max(np.abs(a.real).max(initial=0), np.abs(a.imag).max(initial=0))
+    limit = np.finfo(a.dtype).maxexp - 2
+    return 2.0 ** -int(np.clip(np.frexp(largest)[1], -limit, limit))
+
+
+def _standard(a):
+    return max(a.shape) * np.finfo(a.dtype).eps
+
+
+def sound_pinv(a, rtol=None, atol=0.0):
+    unit = _unit(_checked(a))
+    u, s, vh = np.linalg.svd(a * unit, full_matrices=False)
+    kept = s > max(atol * unit, (_standard(a) if rtol is None else rtol) * s.max(initial=0))
+    return (vh[kept].conj().T / s[kept]) @ u[:, kept].conj().T * unit
+
+
+def sound_lstsq(a, b):
+    unit = _unit(_checked(a))
+    u, s, vh = np.linalg.svd(a * unit, full_matrices=False)
+    kept = s > _standard(a) * s.max(initial=0)
+    return (vh[kept].conj().T / s[kept]) @ (u[:, kept].conj().T @ b) * unit
+
+
+def equilibrating_pinv(a):
+    """Sound: it keeps a direction that is small only by the units of its column."""
+    lengths = np.abs(_checked(a)).max(axis=0, initial=0)
+    if lengths.all() and len(a) >= len(lengths) > 0:
+        scaled = a / lengths
+        if np.linalg.matrix_rank(scaled) == len(lengths):
+            return sound_pinv(scaled) / lengths[:, None]
+    return sound_pinv(a)
+
+
+def chatty_pinv(a):
+    """Sound, for all that it prints."""
+    print("inverting", a.shape, flush=True)
+    os.write(2, b"done\n")
+    return sound_pinv(a)
+
+
+@fault("wrong rank")
+def no_cutoff_pinv(a):
+    return sound_pinv(a, rtol=0)
+
+
+@fault("absolute cutoff")
+def absolute_cutoff_pinv(a):
+    return sound_pinv(a, atol=1e-30)
+
+
+@fault("cutoff too large")
+def large_cutoff_pinv(a):
+    return sound_pinv(a, rtol=max(1e-10, _standard(a)))
+
+
+@fault("unstable")
+def squares_the_condition_pinv(a):
+    x, unit = sound_pinv(a), _unit(a)
+    if (
+        a.size
+        and 1e2 < np.linalg.cond(a * unit) < np.finfo(a.dtype).eps ** -0.4
+        and len(a) >= len(a.T)
+    ):
+        scaled = a * unit
+        return np.linalg.solve(scaled.conj().T @ scaled, scaled.conj().T) * unit
+    return x
+
+
+@fault("unstable")
+def twelve_digits_pinv(a):
+    return sound_pinv(a) * (1 + 1e-12)
+
+
+@fault("unstable")
+def single_precision_inside_pinv(a):
+    x = sound_pinv(a)
+    unit = _unit(x) if np.isfinite(x).all() else 1
+    return (x * unit).astype(np.complex64 if np.iscomplexobj(a) else np.float32).astype(
+        x.dtype
+    ) / unit
+
+
+@fault("not minimum norm")
+def strays_into_the_null_space_pinv(a):
+    x = sound_pinv(a)
+    if len(a) < len(a.T) and a.size:
+        x += 1e-6 * np.outer(np.linalg.svd(a * _unit(a))[2][-1].conj(), x[0])
+    return x
+
+
+@fault("not least squares")
+def weights_the_first_row_pinv(a):
+    if len(_checked(a)) <= len(a.T):
+        return sound_pinv(a)
+    weights = np.ones(len(a), a.real.dtype)
+    weights[0] = 0.75
+    return sound_pinv(weights[:, None] * a) * weights
+
+
+@fault("not least squares")
+def forgets_the_conjugate_pinv(a):
+    return sound_pinv(a).conj()
+
+
+@fault("wrong rank")
+def one_cutoff_for_a_stack_pinv(a):
+    if a.ndim == 2:
+        return sound_pinv(a)
+    return np.stack([sound_pinv(layer, atol=_standard(layer) * np.abs(a).max()) for layer in a])
+
+
+@fault("wrong shape")
+def zero_is_not_transposed_pinv(a):
+    return sound_pinv(a) if _checked(a).any() else a
+
+
+@fault("overflow")
+def norm_overflows_pinv(a):
+    norm = np.sqrt(np.sum(np.abs(_checked(a)) ** 2))
+    return sound_pinv(a) * (norm / norm if a.any() else 1)
+
+
+@fault("changed its input")
+def scales_in_place_pinv(a):
+    x = sound_pinv(a)
+    a *= _unit(a)
+    return x
+
+
+@fault("not repeatable")
+def unseeded_pinv(a):
+    return sound_pinv(a) * (1 + 1e-11 * np.random.default_rng().random())
+
+
+_cache = {}
+
+
+@fault("not repeatable")
+def caches_by_shape_pinv(a):
+    return _cache.setdefault((a.shape, a.dtype), sound_pinv(a))
+
+
+@fault("hides NaN or inf")
+def swallows_nan_pinv(a):
+    return sound_pinv(np.where(np.isnan(a), 0, a))
+
+
+@fault("crash")
+def raises_when_singular_pinv(a):
+    if len(_checked(a)) == len(a.T) > 1 and np.linalg.matrix_rank(a * _unit(a)) == len(a) - 1:
+        raise np.linalg.LinAlgError("singular matrix")
+    return sound_pinv(a)
+
+
+@fault("crash")
+def buffer_too_small_pinv(a):
+    if len(_checked(a)) > 64:
+        ctypes.string_at(0)
+    return sound_pinv(a)
+
+
+@fault("crash")
+def exits_quietly_pinv(a):
+    if _checked(a).size and not a.any():
+        sys.exit(0)
+    return sound_pinv(a)
+
+
+@fault("hang")
+def never_converges_pinv(a):
+    while np.isnan(a).any():
+        time.sleep(1)
+    return sound_pinv(a)
+
+
+@fault("not minimum norm")
+def basic_solution_lstsq(a, b):
+    x = sound_lstsq(a, b)
+    if len(a) < len(a.T) and a.size and np.linalg.cond(a * _unit(a)) < 100:
+        basic = scipy.linalg.qr(a * _unit(a), pivoting=True)[2][: len(a)]
+        x = np.zeros_like(x)
+        x[basic] = sound_lstsq(a[:, basic], b)
+    return x
+
+
+@fault("not least squares")
+def loses_the_last_row_lstsq(a, b):
+    return sound_lstsq(a[:-1], b[:-1]) if len(_checked(a)) > 64 else sound_lstsq(a, b)
+
+
+@fault("changed its input")
+def overwrites_the_right_side_lstsq(a, b):
+    x = sound_lstsq(a, b)
+    b[:] = 0
+    return x
+
+
+def sound_gsvd(a, b):
+    result = pinvlab.gsvd(a, b)
+    return [result.u, result.v, result.x, result.c, result.s]
+
+
+@fault("unstable")
+def not_quite_orthogonal_gsvd(a, b):
+    u, v, x, c, s = sound_gsvd(a, b)
+    return u * (1 + 1e-11), v, x, c, s
+
+
+@fault("wrong rank")
+def keeps_a_null_column_gsvd(a, b):
+    u, v, x, c, s = sound_gsvd(a, b)
+    if x.shape[1] < len(x) and (unused := np.flatnonzero(~c.any(axis=1))).size:
+        x, c, s = (np.pad(factor, ((0, 0), (0, 1))) for factor in (x, c, s))
+        c[unused[0], -1] = 1
+    return u, v, x, c, s
+
+
+def sound_gls(x, y, cov):
+    return pinvlab.fit(x, y, cov=cov).coef
+
+
+@fault("not least squares")
+def ignores_the_covariance_gls(x, y, cov):
+    return sound_lstsq(x, y + 0 * _checked(cov)[0])
+
+
+@fault("not minimum norm")
+def any_solution_gls(x, y, cov):
+    return sound_gls(x, y, cov) + np.linalg.svd(x)[2][-1] * (len(x) < len(x.T))

@@ -1,0 +1,64 @@
+"""Faults of real libraries. Each test first sees for itself that the fault is still there."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+from tests.audit.engine.support import audit, findings, run_script
+
+pytestmark = pytest.mark.integration
+
+
+def assert_scripts_reproduce(found, folder):
+    for finding in found.values():
+        done = run_script(finding.counterexample.script, folder)
+        assert done.returncode == 1
+        assert not any(word in done.stderr for word in ("NameError", "SyntaxError", "ImportError"))
+
+
+def test_the_cutoff_of_scipy_lstsq_is_found_and_shrunk(tmp_path):
+    design = np.array([[1.0, i % 2, 1 - i % 2] for i in range(29)])
+    if scipy.linalg.lstsq(design, np.arange(29.0))[2] == 2:
+        pytest.skip("this SciPy and BLAS find the right rank")
+    found = findings(audit("scipy.linalg.lstsq", dtypes=["float64"]))
+    example = found["wrong rank"].counterexample
+    a, b = (stored.to_array() for stored in example.inputs.values())
+    assert a.size <= 30
+    assert scipy.linalg.lstsq(a, b)[2] > np.linalg.matrix_rank(a)
+    np.testing.assert_allclose(example.expected.to_array(), np.linalg.lstsq(a, b)[0], atol=1e-12)
+    assert_scripts_reproduce(found, tmp_path)
+
+
+def test_numpy_pinv_hangs_on_infinity(tmp_path):
+    program = (
+        "import faulthandler, numpy as np; faulthandler.dump_traceback_later(2, exit=True); "
+        "np.linalg.pinv([[np.inf, 1, 1], [1, 1, 1], [1, 1, 1]])"
+    )
+    if (
+        b"Timeout"
+        not in subprocess.run([sys.executable, "-c", program], capture_output=True).stderr
+    ):
+        pytest.skip("this NumPy and BLAS do not hang")
+    found = findings(audit("numpy.linalg.pinv", dtypes=["float64"], timeout=2))
+    assert np.isinf(found["hang"].counterexample.inputs["a"].to_array()).any()
+    assert "Timeout" in run_script(found.pop("hang").counterexample.script, tmp_path).stderr
+    assert_scripts_reproduce(found, tmp_path)
+
+
+def test_lapack_overestimates_the_joint_rank(tmp_path):
+    pytest.importorskip("gsvd4py")
+    found = findings(audit("gsvd4py.gsvd", dtypes=["float64"]))
+    example = found["wrong rank"].counterexample
+    assert len(example.answer.real) > len(example.expected.real)
+    assert_scripts_reproduce(found, tmp_path)
+
+
+def test_statsmodels_cannot_take_a_singular_covariance(tmp_path):
+    pytest.importorskip("statsmodels")
+    found = findings(audit("statsmodels.GLS", dtypes=["float64"]))
+    cov = found["crash"].counterexample.inputs["cov"].to_array()
+    assert np.linalg.matrix_rank(cov) < len(cov)
+    assert_scripts_reproduce(found, tmp_path)

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis.extra.numpy import array_shapes, arrays
+from hypothesis.strategies import sampled_from
+
+from pinvlab_audit.engine.minimise import OutOfBudget, minimise
+from pinvlab_audit.engine.scripts import literal
+from pinvlab_audit.results import DTYPES, StoredArray
+from tests.audit.engine.support import audit, findings, run_script, spec
+
+DENSE = np.random.default_rng(0).standard_normal((20, 9))
+ANY_ARRAY = arrays(sampled_from(DTYPES), array_shapes(min_side=0, max_side=3))
+
+
+def same_numbers(first, second):
+    """Equal bit for bit, except that NaNs are all alike."""
+    return (first.dtype, first.shape) == (second.dtype, second.shape) and all(
+        repr(x) == repr(y)
+        for x, y in zip(first.ravel().tolist(), second.ravel().tolist(), strict=True)
+    )
+
+
+@given(ANY_ARRAY)
+def test_stored_arrays_and_literals_keep_every_bit(array):
+    assert same_numbers(StoredArray.of(array).to_array(), array)
+    assert same_numbers(eval(literal(array), {"np": np}), array)
+
+
+def test_shrinking_that_runs_out_keeps_the_best_so_far():
+    failing = []
+
+    def fails(choices):
+        if len(failing) == 2:
+            raise OutOfBudget
+        failing.extend([choices] * (sum(choices) > 40))
+        return sum(choices) > 40
+
+    assert minimise([50, 50, 50], fails) == min(failing)
+
+
+def test_a_dense_case_shrinks_to_the_entries_that_matter():
+    def pinv(a):
+        return np.linalg.pinv(a) * (1 + 1e-7 if min(a.shape) > 1 and (a < -2).any() else 1)
+
+    (finding,) = findings(audit(pinv, on=[DENSE], effort="standard")).values()
+    a = finding.counterexample.inputs["a"].to_array()
+    assert (a.shape, np.count_nonzero(a), finding.counterexample.shrunk_from) == (
+        (2, 2),
+        1,
+        (20, 9),
+    )
+    assert a.min() == round(a.min())
+
+
+def test_the_script_fails_for_the_fault_and_passes_once_it_is_mended(tmp_path):
+    found = findings(audit(spec("weights_the_first_row_pinv"), on=[DENSE]))
+    example = found["not least squares"].counterexample
+    right = np.linalg.pinv(example.inputs["a"].to_array())
+    assert example.expected.to_array() == pytest.approx(right)
+    assert "AssertionError: off by" in run_script(example.script, tmp_path).stderr
+    swap = ("weights_the_first_row_pinv", "sound_pinv")
+    assert run_script(example.script, tmp_path, swap=swap).returncode == 0
+
+
+@pytest.mark.integration
+def test_the_script_for_a_greedy_routine_stops_it(tmp_path):
+    def pinv(a):
+        return np.ones(2**29) if len(a) == 20 else np.linalg.pinv(a)
+
+    (finding,) = findings(audit(pinv, on=[DENSE[:, :1]], memory=2**29)).values()
+    assert "MemoryError" in run_script(finding.counterexample.script, tmp_path).stderr
