@@ -42,7 +42,9 @@ def command(
     cov_factor: Annotated[str | None, _single("FILE", "F, for the covariance F F'.")] = None,
     exact: shared.Exact = False,
     method: shared.Method = "auto",
-    rtol: shared.Rtol = None,
+    rtol: Annotated[
+        float | None, typer.Option(help="Relative cutoff for the rank of the design.")
+    ] = None,
     digits: Annotated[int, typer.Option(help="Significant digits shown.", min=1, max=17)] = 6,
     out: Annotated[
         str | None,
@@ -77,7 +79,7 @@ def command(
         cov=variances if cov is None else covariance,
         cov_factor=_matrix(cov_factor, reading, exact),
         weights=weights,
-        restrictions=restrict or None,
+        restrictions=restrict,
         exact=exact,
         method=method,
         rtol=rtol,

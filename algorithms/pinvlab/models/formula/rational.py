@@ -1,0 +1,95 @@
+"""The numeric expressions of a formula, evaluated on fractions."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import numpy as np
+
+from pinvlab._arithmetic import Array
+from pinvlab.errors import InputError
+from pinvlab.models.formula.parsing import Variable
+
+_HIGHEST_POWER = 100
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "I": operator.pos,
+    "abs": abs,
+    "np.abs": abs,
+    "np.square": lambda x: x * x,
+    "center": lambda x: x - sum(x) / len(x),
+}
+
+
+class _NotRationalError(Exception):
+    pass
+
+
+def decimal_value(number: Any) -> Fraction:
+    """Return a number as a fraction; a float stands for the shortest decimal that prints it."""
+    if isinstance(number, Rational):
+        return Fraction(int(number.numerator), int(number.denominator))
+    if isinstance(number, Decimal | float | np.floating) and math.isfinite(number):
+        return Fraction(str(number))
+    raise InputError(f"{number!r} cannot be read as an exact decimal")
+
+
+def decimal_values(numbers: Any) -> Array:
+    """Apply :func:`decimal_value` to each entry."""
+    array = np.asarray(numbers)
+    return np.array([decimal_value(entry) for entry in array.flat], object).reshape(array.shape)
+
+
+def evaluate_exactly(variable: Variable, columns: Mapping[str, Array]) -> Array:
+    """Return the variable's values, a vector or a matrix of ``Fraction``."""
+    try:
+        return _evaluate(ast.parse(variable.code, mode="eval").body, columns)
+    except ZeroDivisionError:
+        raise InputError(f"{variable.label} divides by zero") from None
+    except _NotRationalError:
+        raise InputError(
+            f"{variable.label} cannot be computed exactly; an exact fit takes + - * /, whole "
+            f"powers up to {_HIGHEST_POWER}, abs, center, C and poly(x, degree, raw=True)"
+        ) from None
+
+
+def _evaluate(node: ast.expr, columns: Mapping[str, Array]) -> Any:
+    match node:
+        case ast.Name(name) if name in columns:
+            return columns[name]
+        case ast.Constant(int() | float() as number):
+            return decimal_value(number)
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_evaluate(operand, columns))
+        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_evaluate(left, columns), _evaluate(right, columns))
+        case ast.BinOp(base, ast.Pow(), power):
+            return _evaluate(base, columns) ** _whole(power, columns)
+        case ast.Call(function, [argument], []) if ast.unparse(function) in _FUNCTIONS:
+            return _FUNCTIONS[ast.unparse(function)](_evaluate(argument, columns))
+        case ast.Call(ast.Name("poly"), [argument, *rest], keywords):
+            options = dict(zip(("degree", "raw"), rest, strict=False))
+            options |= {str(keyword.arg): keyword.value for keyword in keywords}
+            if set(options) == {"degree", "raw"} and _whole(options["raw"], columns):
+                base, degree = _evaluate(argument, columns), _whole(options["degree"], columns)
+                return np.column_stack([base**power for power in range(1, degree + 1)])
+    raise _NotRationalError
+
+
+def _whole(node: ast.expr, columns: Mapping[str, Array]) -> int:
+    value = _evaluate(node, columns)
+    if np.ndim(value) or value.denominator != 1 or abs(value) > _HIGHEST_POWER:
+        raise _NotRationalError
+    return int(value)

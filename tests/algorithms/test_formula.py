@@ -1,0 +1,169 @@
+import math
+from fractions import Fraction
+
+import formulaic
+import numpy as np
+import pandas as pd
+import pytest
+
+from pinvlab import InputError
+from pinvlab.models import NotEstimableError, fit_formula
+from pinvlab.models.formula.equations import parse_equations
+from pinvlab_reference.gls import gls
+
+DATA = pd.DataFrame(
+    {
+        "y": [1.5, 2.25, 0.5, 4.0, 3.5, 6.25, 5.0, 7.5],
+        "x": [0.1, 0.2, 0.4, 0.7, 1.1, 1.6, 2.2, 2.9],
+        "k": [1, 2, 3, 1, 2, 3, 1, 2],
+        "a": list("ppqqppqq"),
+    }
+)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "a * x",
+        "0 + a + C(k)",
+        "a / x + I(x**2 - 0.1*k)",
+        "a:C(k)",
+        "C(k, contr.treatment(2)) + center(x)",
+        "C(k, contr.diff) * a",
+        "C(k, Sum):poly(x, 2, raw=True)",
+        "C(x > 1) + np.abs(x - 1)",
+        ".",
+    ],
+)
+def test_the_design_is_formulaics(terms, exact):
+    model = fit_formula(f"y ~ {terms}", DATA, exact=exact)
+    peer = formulaic.model_matrix(f"y ~ {terms}", DATA).rhs
+    assert sorted(model.fit.names) == sorted(peer.columns)
+    np.testing.assert_allclose(model.x.astype(float), peer[list(model.fit.names)], atol=1e-14)
+    assert {type(entry) for entry in model.x.flat} == {Fraction if exact else np.float64}
+
+
+def test_an_exact_design_is_built_from_the_decimals():
+    model = fit_formula("I(y / 3) ~ 0 + I(x**10):k + I(0.1 * x**-1)", DATA, exact=True)
+    assert model.x[1].tolist() == [Fraction(1, 2), Fraction(2, 5**10)]
+    assert model.y[1] == Fraction(3, 4)
+
+
+def test_powers_of_whole_numbers_do_not_wrap_around():
+    model = fit_formula("y ~ I(t**7)", {"t": [1990, 2000, 2010], "y": [1, 2, 4]})
+    assert model.x[1, 1] == pytest.approx(2000**7)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("form", ["cov", "cov_factor", "weights"])
+def test_covariances_and_weights_follow_the_dropped_rows(form, exact):
+    data = DATA.assign(unused=np.nan).set_index(np.arange(8)[::-1])
+    data.iloc[1, 0], data.iloc[4, 3] = np.nan, None
+    root = np.tril(np.arange(1.0, 65).reshape(8, 8) % 5 + 1)
+    full = {"cov": root @ root.T, "cov_factor": root, "weights": np.arange(1.0, 9)}[form]
+    model = fit_formula("y ~ k + a", data, exact=exact, **{form: full})
+    kept = [0, 2, 3, 5, 6, 7]
+    part = full[np.ix_(kept, kept)] if form == "cov" else full[kept]
+    truth = gls(np.c_[np.ones(8), DATA.k, DATA.a == "q"][kept], DATA.y[kept], **{form: part})
+    np.testing.assert_allclose(model.fit.coef.astype(float), truth.coef.astype(float), rtol=1e-11)
+    assert model.dropped == (1, 4)
+    assert "Dropped 2 of 8 rows" in str(model)
+
+
+def test_a_column_of_weights_is_no_regressor_and_its_gaps_drop_rows():
+    model = fit_formula("y ~ .", DATA[["y", "x"]].assign(w=[None, *range(1, 8)]), weights="w")
+    assert (model.fit.names, model.dropped) == (("Intercept", "x"), (0,))
+
+
+def test_a_level_that_was_dropped_leaves_no_column():
+    data = DATA.assign(g=pd.Categorical(list("ruvuvuvu"))).assign(y=[None, *DATA.y[1:]])
+    assert fit_formula("y ~ g", data).fit.names == ("Intercept", "g[T.v]")
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_column_names_stay_text(tmp_path, exact):
+    code = f"open({str(tmp_path / 'ran')!r}, 'w')"
+    names = {"y": "yield", "x": code, "k": "C", "a": "a.b"}
+    data = DATA.rename(columns=names)
+    assert fit_formula("yield ~ .", data, exact=exact).fit.names[1] == code
+    model = fit_formula(f"yield ~ I(2 * `{code}`) + C(C) + C(a.b)", data, exact=exact)
+    plain = fit_formula("y ~ I(2 * x) + C(k) + a", DATA, exact=exact)
+    assert np.array_equal(model.fit.coef, plain.fit.coef)
+    assert model.anova(type=3)["C(C)"].df == 2
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_column_may_not_pose_as_another_coefficient():
+    with pytest.raises(InputError, match="two coefficients would be named 'Intercept'"):
+        fit_formula("y ~ .", DATA.rename(columns={"x": "Intercept"}))
+
+
+def test_equations_are_read_exactly():
+    names = ["Intercept", "I(x ** 2)", "C(a, Sum)[S.b-c]", "x", "x:z", "2020"]
+    d, value = parse_equations(
+        ["I(x**2) = x:z / 4 = 0.1, -(x + `2020`) * 2", "C(a, Sum)[S.b-c] + 1e-3"], names
+    )
+    assert d.tolist() == [
+        [0, 1, 0, 0, Fraction(-1, 4), 0],
+        [0, 1, 0, 0, 0, 0],
+        [0, 0, 0, -2, 0, -2],
+        [0, 0, 1, 0, 0, 0],
+    ]
+    assert value.tolist() == [0, Fraction(1, 10), 0, Fraction(-1, 1000)]
+
+
+def test_restrictions_and_tests_by_name():
+    model = fit_formula("y ~ x + k", DATA, restrictions="x + k = 0.3", exact=True)
+    assert model.fit.coef[1:].sum() == Fraction(3, 10)
+    free = fit_formula("y ~ x + k", DATA, exact=True)
+    assert free.test("x + k = 0.3").sum_of_squares == model.fit.rss - free.fit.rss
+    with pytest.raises(InputError, match="no table of their own"):
+        model.anova()
+    with pytest.raises(NotEstimableError):
+        fit_formula("y ~ x + I(2 * x)", DATA).test("x = 0")
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        ("x + k", {}, "response ~ terms"),
+        ("y ~ x | k", {}, "response ~ terms"),
+        ("y ~ (x", {}, "cannot read the formula"),
+        ("y + k ~ x", {}, "one response"),
+        ("a ~ x", {}, "one column of numbers"),
+        ("y ~ 0", {}, "no terms"),
+        ("y ~ log(xx)", {}, "no column 'xx'; did you mean 'x'"),
+        ("y ~ nothing(x)", {}, r"cannot evaluate nothing\(x\)"),
+        ("y ~ log(k - 1)", {}, "not finite in row 1"),
+        ("y ~ C(k, levels=[1, 2])", {}, "outside of the nominated levels"),
+        ("y ~ log(x)", {"exact": True}, "cannot be computed exactly"),
+        ("y ~ I(x**0.5)", {"exact": True}, "cannot be computed exactly"),
+        ("y ~ I(1 / (k - 1))", {"exact": True}, "divides by zero"),
+        ("y ~ C(k, contr.poly)", {"exact": True}, "irrational"),
+        ("y ~ x", {"weights": [1, 2]}, "have 8 rows"),
+        ("y ~ x", {"weights": "a"}, "weights must hold numbers"),
+        ("y ~ x", {"restrictions": "x * x = 1"}, "no linear equation"),
+        ("y ~ x", {"restrictions": "x = "}, "no linear equation"),
+        ("y ~ x", {"restrictions": "z = 1"}, "no coefficient 'z'"),
+        ("y ~ x", {"restrictions": "1 = 1"}, "involves no coefficient"),
+    ],
+)
+def test_bad_input_is_named(formula, options, message):
+    with pytest.raises(InputError, match=message):
+        fit_formula(formula, DATA, **options)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    ("x", "message"),
+    [
+        ([None, None, None], "none of the 3 rows"),
+        ([1, math.inf, 2], "not finite in row 2"),
+        ([Fraction(1), 2, Fraction(10**400)], "row 3 of the data, or beyond the range"),
+        ([1.5, "2,5", 3], "mixes numbers and text"),
+    ],
+)
+def test_bad_data_are_named(x, message, exact):
+    with pytest.raises(InputError, match=message):
+        fit_formula("y ~ x", {"x": x, "y": [1, 2, 4]}, exact=exact)

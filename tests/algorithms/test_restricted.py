@@ -1,0 +1,154 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pinvlab import InconsistentError
+from pinvlab.models import NotEstimableError, canonical_partition, orthogonal_design
+from pinvlab_reference import exact_pinv, exact_rank
+from pinvlab_reference.algebra import fractions, is_solvable
+from pinvlab_reference.gls import gls
+from tests.algorithms.algebra.support import (
+    assert_close,
+    cast,
+    condition,
+    in_floats_and_fractions,
+    integers,
+    low_rank,
+    sizes,
+)
+from tests.support.worked import inputs_of
+
+
+@st.composite
+def restricted_models(draw):
+    """Restrictions mix rows of the design, rows outside it and repeats."""
+    n, p, k = draw(sizes), draw(st.integers(1, 5)), draw(st.integers(0, 4))
+    x = draw(low_rank(n, p))
+    c = draw(st.one_of(low_rank(k, p), integers(k, n).map(lambda mix: mix @ x)))
+    return x, c, c @ draw(integers(p)), draw(integers(n))
+
+
+def rank_of(*blocks):
+    return exact_rank(np.vstack(blocks))
+
+
+@in_floats_and_fractions
+@given(restricted_models())
+def test_the_partition_has_the_defining_ranks(kind, model):
+    x, c, value, _ = model
+    found = canonical_partition(cast(x, kind), cast(c, kind), cast(value, kind))
+    c0, c1 = c[list(found.identifying)], c[list(found.restricting)]
+    assert sorted(found.identifying + found.restricting) == list(range(len(c)))
+    assert found.rank == rank_of(x) == rank_of(x, c0) - rank_of(c0)
+    assert found.restricted_rank == rank_of(x, c) - rank_of(c)
+    assert all(rank_of(x, c0, row) - rank_of(c0, row) < found.rank for row in c1)
+
+
+@in_floats_and_fractions
+@given(st.data(), restricted_models())
+def test_estimates_and_tests_match_the_bordered_system(kind, data, model):
+    x, c, value, y = model
+    partition = canonical_partition(cast(x, kind), cast(c, kind), cast(value, kind))
+    found, truth = partition.fit(cast(y, kind)), gls(x, y, restrictions=(c, value))
+    both = np.r_[x, c]
+    amplification = condition(both, c, x)
+    reach = np.linalg.norm(exact_pinv(both).astype(float))
+    size = np.linalg.norm(np.r_[y, value]) * (1 + reach * np.linalg.norm(x))
+    assert found.df_resid == truth.df_resid
+    assert_close(found.coef, truth.coef, kind, amplification, reach * size)
+    assert_close(found.cov_unscaled, truth.cov_unscaled, kind, amplification, reach**2)
+    assert_close([found.rss], [truth.rss], kind, amplification, size**2)
+
+    d = data.draw(integers(2, len(both)).map(lambda mix: mix @ both) | integers(2, x.shape[1]))
+    target = d @ data.draw(integers(x.shape[1]))
+    assert partition.is_identifiable(d) == (rank_of(both, d) == rank_of(both))
+    narrower = np.r_[c, d], np.r_[value, target]
+    if not partition.is_identifiable(d):
+        with pytest.raises(NotEstimableError):
+            found.test(d, target)
+    elif not is_solvable(*narrower):
+        with pytest.raises(InconsistentError):
+            found.test(d, target)
+    else:
+        test, reduced = found.test(d, target), gls(x, y, restrictions=narrower)
+        assert test.df == (reduced.df_resid - truth.df_resid, truth.df_resid)
+        want = [reduced.rss - truth.rss]
+        assert_close(
+            [test.sum_of_squares], want, kind, amplification * condition(narrower[0]), size**2 + 1
+        )
+
+
+def test_the_usual_constraints_of_the_cheese_experiment_only_identify():
+    given = inputs_of("haines-rayner-4.2b")
+    x, y = given["X"].astype(float), given["y"].astype(float)
+    equal_operators = np.eye(12)[9] - np.eye(12)[10]
+    partition = canonical_partition(x, [*given["C"].astype(float), equal_operators])
+    assert (partition.identifying, partition.restricting) == ((0, 1, 2), (3,))
+    test = canonical_partition(x, given["C"].astype(float)).fit(y).test(equal_operators)
+    rss = Fraction(217, 400)
+    want = (gls(given["X"], given["y"], restrictions=([equal_operators], [0])).rss - rss) / (
+        rss / 6
+    )
+    assert (test.statistic, test.df) == (pytest.approx(float(want), rel=1e-9), (1, 6))
+
+
+def test_the_units_of_a_column_decide_no_rank():
+    x = np.array([[1, 1e-20], [1, 2e-20], [1, 4e-20]])
+    found = canonical_partition(x, [1, 0], 1).fit([2, 3, 5])
+    assert found.coef == pytest.approx([1, 1e20])
+
+
+def test_single_precision_rounding_is_no_direction():
+    x = np.outer([0.1, 0.7, 1.3], [1, 0.3]).astype(np.float32)
+    assert canonical_partition(x, [1, 0]).identifying == (0,)
+
+
+def two_way_layout(rows, columns):
+    """Indicators of the mean, the rows and the columns, and the groups of Albert 6.6.13."""
+    x = np.c_[
+        np.ones(rows * columns, int),
+        np.repeat(np.eye(rows, dtype=int), columns, axis=0),
+        np.tile(np.eye(columns, dtype=int), (rows, 1)),
+    ]
+    return x, {"mean": x.sum(axis=0), "rows": x[::columns] - x[0], "columns": x[:columns] - x[0]}
+
+
+@in_floats_and_fractions
+@given(st.data(), st.integers(2, 3), st.integers(2, 4))
+def test_a_two_way_layout_has_the_textbook_sums_of_squares(kind, data, rows, columns):
+    table = fractions(data.draw(integers(rows, columns)))
+    x, groups = two_way_layout(rows, columns)
+    mean = table.mean()
+    want = [
+        table.size * mean**2,
+        columns * sum((table.mean(axis=1) - mean) ** 2),
+        rows * sum((table.mean(axis=0) - mean) ** 2),
+    ]
+    total = float((table**2).sum())
+    for names in (groups, ["mean", "rows"]):
+        chosen = {name: groups[name] for name in names}
+        design = orthogonal_design(cast(x, kind), cast(table.ravel(), kind), chosen)
+        assert design.orthogonal
+        assert [row.df for row in design.table.rows] == [1, rows - 1, columns - 1]
+        assert_close([row.sum_of_squares for row in design.table.rows], want, kind, 10, total)
+        assert_close([design.table.rss], [(table**2).sum() - sum(want)], kind, 10, total)
+    assert design.table.rows[-1].term == "Remainder"
+
+
+@in_floats_and_fractions
+def test_a_line_is_orthogonal_only_about_its_mean(kind):
+    x, y = cast([[1, 1], [1, 2], [1, 6]], kind), cast([1, 3, 2], kind)
+    design = orthogonal_design(x, y, {"level": [1, 0], "slope": [0, 1]})
+    assert not design.orthogonal
+    assert design.correlation == pytest.approx(9 / (3 * 41) ** 0.5)
+    (remainder,) = orthogonal_design(x, y, {"slope": [0, 1]}).remainder
+    assert remainder[1] / remainder[0] == pytest.approx(3)
+
+
+def test_effects_that_are_not_estimable_are_refused():
+    x, _ = two_way_layout(2, 2)
+    with pytest.raises(NotEstimableError):
+        orthogonal_design(x, [1, 2, 3, 5], {"rows": np.eye(5)[1:3]})
