@@ -15,6 +15,7 @@ from pinvlab_audit.runner.outcome import Limits, Outcome, crash
 from pinvlab_audit.runner.processes import Host, require_posix
 from pinvlab_audit.runner.watch import INTERVAL, Watch, usage
 from pinvlab_audit.targets import Target
+from pinvlab_audit.targets.program import Adapter
 from pinvlab_audit.targets.python import PythonRoutine
 
 _LOADING_SECONDS = 60.0
@@ -57,7 +58,7 @@ class Worker:
         self._host: Host | None = None
         self._channel: socket.socket | None = None
         self._server = 0
-        self._has_loaded = False
+        self._has_loaded = self._has_been_called = False
         self._last_leak_check = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -100,8 +101,12 @@ class Worker:
         return outcome
 
     def restart(self) -> None:
-        """Make the next call meet a target that remembers nothing of earlier ones."""
-        self._stop_server()
+        """Make the next call meet a target that remembers nothing of earlier ones.
+
+        A shipped adapter is left running: it evaluates a pure function, and is slow to start.
+        """
+        if self._has_been_called and not isinstance(self.target.routine, Adapter):
+            self._stop_server()
 
     def close(self) -> None:
         """End the target and every process that it started."""
@@ -121,6 +126,7 @@ class Worker:
             if not self._has_loaded:
                 raise
             return Outcome("crash", message=str(error))
+        self._has_been_called = True
         try:
             outcome = self._exchange(request, seconds)
         except BaseException:
@@ -146,7 +152,7 @@ class Worker:
             return self._start_server()
         if not server:
             return crash(None)
-        self._server = server
+        self._server, self._has_been_called = server, False
         return self._exchange(b"", _LOADING_SECONDS)
 
     def _exchange(self, request: bytes, seconds: float) -> Outcome:

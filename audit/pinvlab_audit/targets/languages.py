@@ -114,7 +114,7 @@ class R(Language):
         if not math.isfinite(value) or (value.is_integer() and abs(value) < 1e15):
             return super().real(value)
         if abs(value) < np.finfo(float).tiny:
-            return f"{int(math.ldexp(value, 1074))} * 2^-1074"
+            return f"({int(math.ldexp(value, 1074))} * 2^-1074)"
         return value.hex()
 
     def matrix(self, rows: list[list[str]], array: np.ndarray) -> str:

@@ -160,6 +160,15 @@ def test_a_native_script_fails_only_on_a_wrong_answer(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ADAPTERS)
+@pytest.mark.parametrize("size", [1e-310, 1e308])
+def test_a_native_script_judges_at_the_ends_of_the_range(name, size, tmp_path):
+    target, a = transposing(name), np.full((2, 2), size)
+    with running(target):
+        assert run_native(target, tmp_path, [a], a, 1e-9) == 0
+        assert run_native(target, tmp_path, [0 * a], a, 1e-9) == 1
+
+
+@pytest.mark.parametrize("name", ADAPTERS)
 def test_a_native_script_takes_complex_numbers(name, tmp_path):
     with running(PRESETS[name]):
         assert run_native(PRESETS[name], tmp_path, [2j * A], PINV / 2j, 1e-13) == 0
