@@ -14,8 +14,9 @@ from pinvlab._problem import warn
 from pinvlab.errors import AccuracyWarning, InputError
 from pinvlab.models._core.approximation import Rules, approximate
 from pinvlab.models._core.consistency import require_consistent
-from pinvlab.models._core.kernels import Estimate, Spread, compress, ones
+from pinvlab.models._core.kernels import Estimate, Spread, compress
 from pinvlab.models._core.model import Model, read_model
+from pinvlab.models._core.noise import Correlated
 from pinvlab.models._core.problem import Problem
 from pinvlab.models._core.sampling import Sampling
 from pinvlab.models.estimators import FIT_METHODS, FitMethod
@@ -137,6 +138,7 @@ def _result(given: Model, problem: Problem, estimate: Estimate, method: str) -> 
             coef = problem.in_user_units(estimate.coef[:, None])[:, 0] * problem.y_scale + zero
     if coef.dtype != object and not np.isfinite(coef).all():
         warn("the coefficients overflow float64. Rescale x or y.", AccuracyWarning)
+    r_squared = _r_squared(problem, estimate)
     fitted = multiply(given.x, coef[:, None])[:, 0] + zero
     root = problem.in_user_units(estimate.spread.root) * problem.noise.unit
     rows = problem.design_rows
@@ -150,7 +152,7 @@ def _result(given: Model, problem: Problem, estimate: Estimate, method: str) -> 
         df_resid=problem.df_resid,
         n_obs=len(problem.model.y),
         rss=rss if given.y.dtype == object else float(rss),
-        r_squared=_r_squared(problem, estimate),
+        r_squared=r_squared,
         fitted=fitted,
         residuals=given.y - fitted,
         method=method,
@@ -169,12 +171,21 @@ def _r_squared(problem: Problem, estimate: Estimate) -> float:
     noise, y = problem.noise, problem.y
     if len(problem.l) or len(noise.annihilator):
         return math.nan
-    centred = _has_constant(problem.x)
-    # Removing one observation first is exact, and leaves less to cancel.
-    rest = noise.whiten((y - y[0] if centred else y)[:, None])[:, 0]
+    centred = _has_constant(problem.model.x)
+    if isinstance(noise, Correlated):
+        rest, constant = problem.whitened_data[:, -2:].T.copy()
+    else:
+        # Removing one observation first leaves less to cancel.
+        rest, constant = y - y[0] * centred, np.ones_like(y)
+        if noise.multipliers is not None:
+            rest *= noise.multipliers
+            constant *= noise.multipliers
+
+    def inner(a: Array, b: Array) -> Any:
+        return (a / noise.variances) @ b if y.dtype == object else a @ b
+
     if centred:
-        constant = noise.whiten(ones(len(y), y)[:, None])[:, 0]
-        weighted = constant / noise.variances
-        rest = rest - constant * ((weighted * rest).sum() / (weighted * constant).sum())
-    total = (rest * rest / noise.variances).sum()
+        constant *= inner(constant, rest) / inner(constant, constant)
+        rest -= constant
+    total = inner(rest, rest)
     return float(1 - estimate.rss / total) if total else math.nan

@@ -15,7 +15,6 @@ from pinvlab.rank import RankRule
 _NOISE_MARGIN = 10
 # Cancellation, as in I − H, can leave negative eigenvalues this far beyond the cutoff.
 _NEGATIVE_MARGIN = 1000
-_TILE = 128
 
 
 def rounding_floor(size: int, eps: Any) -> Any:
@@ -25,13 +24,7 @@ def rounding_floor(size: int, eps: Any) -> Any:
 
 def symmetric(w: Array, eps: Any, atol: float = 0.0) -> Array:
     """Return ``w`` without the asymmetry that rounding explains, and refuse any more."""
-    starts = range(0, len(w), _TILE)
-    # Tiles keep the transposed reads in the cache.
-    if all(
-        np.array_equal(w[i : i + _TILE, j : j + _TILE], w[j : j + _TILE, i : i + _TILE].T)
-        for i in starts
-        for j in starts[: i // _TILE + 1]
-    ):
+    if w.dtype != object and scipy.linalg.issymmetric(w):
         return w
     half_gap = w / 2 - w.T / 2
     i, j = divmod(int(np.argmax(half_gap)), len(w))

@@ -158,10 +158,11 @@ def precision_of(spread: Spread) -> Spread:
     ).spread
 
 
-def compress(x: Array, y: Array, multipliers: Array | None = None) -> Array:
-    """Return at most p + 1 float rows with the cross products of ``(x|y) * multipliers[:, None]``.
+def compress(x: Array, y: Array, multipliers: Array | None = None, scale: Any = 1) -> Array:
+    """Return at most p + 1 float rows with the cross products of ``(x / scale | y)``.
 
-    The rows pass through in blocks that fit the cache, so no copy of ``x`` is made.
+    Each row is first multiplied by its entry of ``multipliers``. The rows pass through in blocks
+    that fit the cache, so no copy of ``x`` is made.
     """
     n, width = len(x), x.shape[1] + 1
     order = None
@@ -174,6 +175,7 @@ def compress(x: Array, y: Array, multipliers: Array | None = None) -> Array:
         block = np.empty((len(kept) + min(step, n - start), width), order="F")
         new = block[len(kept) :]
         block[: len(kept)], new[:, :-1], new[:, -1] = kept, x[rows], y[rows]
+        new[:, :-1] /= scale
         if multipliers is not None:
             new *= multipliers[rows, None]
         if order is None:

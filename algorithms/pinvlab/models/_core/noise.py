@@ -40,6 +40,10 @@ def _power_of_two(sizes: Any) -> Any:
     return scale_of(np.atleast_2d(sizes), 0).reshape(np.shape(sizes))[()]
 
 
+def _with_constant(model: Model) -> Array:
+    return np.column_stack([model.x, model.y, ones(len(model.y), model.y)])
+
+
 class Noise:
     """Independent errors, each with a positive variance. On floats T is ``multipliers``."""
 
@@ -64,6 +68,10 @@ class Noise:
         """Return T times a matrix."""
         return m if self.multipliers is None else m * self.multipliers[:, None]
 
+    def whiten_data(self, model: Model) -> Array:
+        """Return T (x|y|1) for the model that was analysed."""
+        return self.whiten(_with_constant(model))
+
     def whiten_transposed(self, m: Array) -> Array:
         """Return Tᵀ times a matrix."""
         return self.whiten(m)
@@ -80,16 +88,26 @@ class Correlated(Noise, ABC):
 
 
 class Cholesky(Correlated):
-    """A covariance that is safely positive definite, factored with its rows in this ``order``."""
+    """A positive definite covariance, factored with its rows in this ``order``."""
 
     def __init__(self, model: Model, lower: Array, order: Array) -> None:
         super().__init__(model)
-        scale = _power_of_two(deviations(model.noise, False))
+        sizes = deviations(model.noise, False)
+        scale = _power_of_two(sizes)
         self.lower, self.order, self.unit = lower, order, scale.min()
         self.row_scale = self.unit / scale
+        # The probes ride along with the data, since each pass over the factor is costly.
+        with np.errstate(over="ignore", invalid="ignore"):
+            trials = probes(len(sizes), _PROBES, sizes) * (sizes / self.unit)[:, None]
+            solved = self.whiten(np.hstack([trials, _with_constant(model)]))
+            self.inverse_trace = squared_norm(solved[:, :_PROBES]) / _PROBES
+        self._data = solved[:, _PROBES:]
 
     def whiten(self, m: Array) -> Array:
         return _solve_lower(self.lower, m[self.order] * self.unit)
+
+    def whiten_data(self, model: Model) -> Array:
+        return self._data
 
     def whiten_transposed(self, m: Array) -> Array:
         return _solve_lower(self.lower, m * self.unit, trans="T")[np.argsort(self.order)]
@@ -192,12 +210,10 @@ def _safe_cholesky(model: Model, sizes: Array) -> Cholesky | None:
     lower, info = routine("potrf", "d")(w.T if w.flags.c_contiguous else w, lower=1, clean=0)
     if info:
         return None
-    with np.errstate(over="ignore", invalid="ignore"):
-        trials = probes(n, _PROBES, w) * sizes[:, None]
-        inverse_trace = squared_norm(_solve_lower(lower, trials)) / _PROBES
+    cholesky = Cholesky(model, lower, order)
     # The correlations have no eigenvalue above n, and none below 1 / inverse_trace.
-    safe = _PROBE_MARGIN * inverse_trace * n * rounding_floor(n, epsilon(w)) < 1
-    return Cholesky(model, lower, order) if safe else None
+    safe = _PROBE_MARGIN * cholesky.inverse_trace * n * rounding_floor(n, epsilon(w)) < 1
+    return cholesky if safe else None
 
 
 def _of_factor(factor: Array) -> Spectrum:

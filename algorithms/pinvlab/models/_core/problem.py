@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -51,7 +52,8 @@ class Problem:
             # Without singular values, rounding errors cannot be followed as closely.
             self.floor = self.floor and self.floor**0.75
         self._scale_data(model)
-        self.noise = analyse(self.noisy_model)
+        dense = model.form in ("cov", "cov_factor")
+        self.noise = analyse(self._scaled_model if dense else self.noisy_model)
         self.columns = self._find_columns()
         self._find_constraints()
         self.df_resid = len(self.noise.variances) - len(self.fixed.rest)
@@ -62,25 +64,38 @@ class Problem:
             # A zero column has no units of its own, and must not vanish from the restrictions.
             self.scale[~used] = self.scale[used].min()
         noisy = noisy_rows(model)
-        self.noisy_model = part = model.on_rows(noisy)
-        if part is model:
-            self.x = model.x / self.scale
-        else:
-            self.x = np.divide(part.x, self.scale, out=part.x)
-        self.y = part.y / self.y_scale
+        self.noisy_model = model.on_rows(noisy)
+        self.y = self.noisy_model.y / self.y_scale
         self.exact_x, self.exact_y = model.x[~noisy] / self.scale, model.y[~noisy] / self.y_scale
         restrictions = unit_rows(model.l / self.scale, model.c / self.y_scale)
         observations = unit_rows(self.exact_x, self.exact_y)
         self.l, self.c = map(np.concatenate, zip(restrictions, observations, strict=True))
 
     @cached_property
+    def x(self) -> Array:
+        """The scaled design of the noisy rows: a copy that large models do without."""
+        return self.noisy_model.x / self.scale
+
+    @property
+    def _scaled_model(self) -> Model:
+        return replace(self.noisy_model, x=self.x, y=self.y)
+
+    @cached_property
+    def whitened_data(self) -> Array:
+        """T (x|y|1)."""
+        return self.noise.whiten_data(self._scaled_model)
+
+    def _compressed(self, multipliers: Array | None) -> Array:
+        return compress(self.noisy_model.x, self.y, multipliers, self.scale)
+
+    @cached_property
     def _unweighted(self) -> Array:
-        return compress(self.x, self.y)
+        return self._compressed(None)
 
     @cached_property
     def design_rows(self) -> Array:
         """Rows with the cross products of the scaled X; few of them on floats."""
-        if self.x.dtype == object:
+        if self.y.dtype == object:
             return np.vstack([self.x, self.exact_x])
         return np.vstack([self._unweighted, compress(self.exact_x, self.exact_y)])[:, :-1]
 
@@ -162,13 +177,13 @@ class Problem:
 
     def whitened(self) -> tuple[Array, Array, Array]:
         """Return a design and data with independent errors, and the variances of those."""
-        rows = self.noise.whiten(np.column_stack([self.design, self.y]))
-        return rows[:, :-1], rows[:, -1], self.noise.variances
+        rows = self.whitened_data
+        return rows[:, self.columns.pivots], rows[:, -2], self.noise.variances
 
     @cached_property
     def reduced(self) -> tuple[Array, Array, Array]:
         """Like :meth:`whitened`, in few rows that give the same fit and the same rss."""
-        if self.x.dtype == object:
+        if self.y.dtype == object:
             a, b, variances = self.whitened()
             rows, variances = compress_objects(np.column_stack([a, b]), variances)
             return rows[:, :-1], rows[:, -1], variances
@@ -177,10 +192,8 @@ class Problem:
             sizes = scale_of(np.column_stack([a, b]), 1)
             rows = compress(a / sizes[:, None], b / sizes, sizes)
         else:
-            weighted = self.noise.multipliers is not None
-            rows = (
-                compress(self.x, self.y, self.noise.multipliers) if weighted else self._unweighted
-            )
+            multipliers = self.noise.multipliers
+            rows = self._unweighted if multipliers is None else self._compressed(multipliers)
             rows = rows[:, [*self.columns.pivots, -1]]
         return rows[:, :-1], rows[:, -1], np.ones(len(rows))
 

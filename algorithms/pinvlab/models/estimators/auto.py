@@ -33,5 +33,5 @@ def estimate(problem: Problem) -> Estimate:
     """Return the estimate."""
     small = problem.model.x.size + problem.model.noise.size <= _MOST_ENTRIES
     with np.errstate(over="ignore"):
-        worthwhile = small and problem.x.dtype != object and _loses_digits(problem)
+        worthwhile = small and problem.y.dtype != object and _loses_digits(problem)
     return accurate.estimate(problem) if worthwhile else problem.direct
