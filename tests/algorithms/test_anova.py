@@ -35,7 +35,10 @@ def test_moore(data_dir, exact):
     assert_figures(anova(formula, data, type=3, exact=exact), third)
 
 
-@pytest.mark.parametrize(("exact", "factors"), [(False, "C(N)*C(P)*C(K)"), (True, "N*P*K")])
+@pytest.mark.parametrize(
+    ("exact", "factors"),
+    [(False, "C(N)*C(P)*C(K)"), pytest.param(True, "N*P*K", marks=pytest.mark.integration)],
+)
 def test_npk(data_dir, exact, factors):
     """Venables and Ripley (2002): the three-factor interaction is confounded with the blocks."""
     table = anova(f"yield ~ C(block) + {factors}", table_of(data_dir, "npk"), type=1, exact=exact)
@@ -56,6 +59,7 @@ def unbalanced():
     return pd.DataFrame({"a": a, "b": b, "x": x, "y": y, "w": rng.uniform(0.5, 2, 60)})
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("weights", [None, "w"])
 @pytest.mark.parametrize("type", [1, 2, 3])
 @pytest.mark.parametrize("terms", ["{a} * {b}", "{a} * x + {b}"])

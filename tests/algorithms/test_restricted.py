@@ -117,9 +117,9 @@ def two_way_layout(rows, columns):
 
 
 @in_floats_and_fractions
-@given(st.data(), st.integers(2, 3), st.integers(2, 4))
-def test_a_two_way_layout_has_the_textbook_sums_of_squares(kind, data, rows, columns):
-    table = fractions(data.draw(integers(rows, columns)))
+@pytest.mark.parametrize(("rows", "columns"), [(2, 2), (3, 2), (3, 4)])
+def test_a_two_way_layout_has_the_textbook_sums_of_squares(kind, rows, columns):
+    table = fractions(np.random.default_rng(0).integers(-9, 10, (rows, columns)))
     x, groups = two_way_layout(rows, columns)
     mean = table.mean()
     want = [

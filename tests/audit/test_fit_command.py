@@ -24,7 +24,7 @@ def line(tmp_path, monkeypatch):
     return tmp_path / "line.csv"
 
 
-@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("exact", [False, pytest.param(True, marks=pytest.mark.integration)])
 @pytest.mark.parametrize("name", REGRESSIONS + ANOVAS)
 def test_nist(data_dir, tmp_path, name, exact):
     source = data_dir / "nist" / f"{name}.dat"
