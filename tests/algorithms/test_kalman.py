@@ -1,3 +1,4 @@
+import contextlib
 from fractions import Fraction
 
 import mpmath
@@ -150,6 +151,24 @@ def test_a_long_run_without_observation_noise(method):
     )
     np.testing.assert_allclose(result.mean[1:, 1], np.diff(z), atol=30 * EPS * np.abs(z).max())
     np.testing.assert_allclose(result.cov[1:], [np.diag([0, 1.0])] * 1999, rtol=1e-13)
+
+
+@BOTH
+def test_a_model_that_magnifies_rounding_warns(method):
+    """Each disturbance is recovered from z = w + 3·(the last w), which triples the last error."""
+    model = {
+        "transition": [[0, 0], [1, 0]],
+        "design": [[1, 3]],
+        "state_cov": np.diag([1, 0]),
+        "observation_cov": [[0]],
+        "initial_mean": [0, 0],
+        "initial_cov": np.zeros((2, 2)),
+    }
+    w = np.random.default_rng(2).normal(size=30)
+    z = np.convolve(w, [1, 3])[:30]
+    assert kalman_filter(z[:5], **model, method=method).mean[:, 0] == pytest.approx(w[:5])
+    with pytest.warns(AccuracyWarning, match="magnifies"), contextlib.suppress(InconsistentError):
+        kalman_filter(z, **model, method=method)
 
 
 def test_the_square_root_form_survives_a_vague_prior():

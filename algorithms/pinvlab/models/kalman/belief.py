@@ -3,13 +3,16 @@
 import numpy as np
 
 from pinvlab._arithmetic import Array, epsilon, norm, to_float
-from pinvlab.errors import InconsistentError
+from pinvlab._problem import warn
+from pinvlab.errors import AccuracyWarning, InconsistentError
 from pinvlab.models.kalman.covariance import Covariance
 from pinvlab.models.kalman.forms import Update, choose_form, overflow
 from pinvlab.rank import RankRule
 
 # An observation is impossible when it lies this many hidden standard deviations away.
 _IMPOSSIBLE = 10
+# The relative error in a standard deviation or a mean from which the filter warns.
+_DOUBTFUL = np.array([[1e-3], [1e-6]])
 
 
 class Belief:
@@ -25,6 +28,7 @@ class Belief:
         self.mean, self._carried = mean, self._form.start(prior)
         self._tracking = tracking and self._eps > 0
         self._history = np.zeros((2, len(mean), len(mean)))
+        self._largest, self._warned = np.zeros(len(mean)), False
         if self._tracking:
             self._history[0] = np.diag(self._form.size(prior) ** 2)
 
@@ -92,6 +96,16 @@ class Belief:
         self._history = matrix @ self._history @ matrix.T + terms[:, None] ** 2 * np.eye(
             len(matrix)
         )
+        self._largest = np.maximum(self._largest, terms.max(axis=0))
+        units = np.array([[self._eps**self._form.exponent], [self._eps]])
+        errors = units * np.sqrt(abs(self._history.diagonal(axis1=1, axis2=2)))
+        if not self._warned and (errors > _DOUBTFUL * self._largest)[:, self._largest > 0].any():
+            self._warned = True
+            warn(
+                "the model magnifies rounding errors from step to step, and its observations do "
+                "not correct them; add a little variance to state_cov and observation_cov",
+                AccuracyWarning,
+            )
 
 
 def _impossible(certain: Array, innovation: Array) -> InconsistentError:

@@ -63,14 +63,18 @@ class AlbertForm(Estimate):
             null = null - np.outer(gain, a.conj())
             cov = cov - (cross + adjoint(cross))
             return type(self)(x + gain * error, null, cov, self.rss, self.rank + 1)
-        noise = epsilon(h) and epsilon(h) * (abs(h) @ abs(cov.diagonal()) ** 0.5) ** 2
-        if noise >= _DOUBTFUL * spread:
-            _warn("the variance of a prediction is lost in rounding")
+        self._check_prediction(h, spread)
         if spread <= 0:
             return self
         rss = self.rss + abs(error) ** 2 / spread
         cov = cov - np.outer(b, b.conj()) / spread
         return type(self)(x + b * (error / spread), null, cov, rss, self.rank)
+
+    def _check_prediction(self, h: Array, variance: Any) -> None:
+        """Warn if the rounding error of hᵀBh matters beside `variance`."""
+        eps = epsilon(h)
+        if eps and eps * squared_norm(h) * abs(self.cov_unscaled.trace()) >= _DOUBTFUL * variance:
+            _warn("the variance of a prediction is lost in rounding")
 
     def _new_direction(self, h: Array, rtol: float | None) -> Array | None:
         """Return the part of a row that the earlier rows do not span, if it counts."""
@@ -95,9 +99,13 @@ class AlbertForm(Estimate):
         x, null, cov = self.coef, self.null_projector, self.cov_unscaled
         error, b, eps = y - h @ x, cov @ h.conj(), epsilon(h)
         spread = variance - (h @ b).real
-        cutoff = variance * eps**0.5 if eps else 0
-        if spread < -cutoff or self._new_direction(h, rtol) is not None:
+        self._check_prediction(h, variance)
+        cutoff, doubt = (variance * eps**0.5, variance * eps**0.25) if eps else (0, 0)
+        # On floats a slight excess may be the recursion's own error, so it is not refused.
+        if spread < -doubt or self._new_direction(h, rtol) is not None:
             raise never_added()
+        if cutoff < abs(spread) < doubt:
+            _warn("it is unclear whether a deletion lowers the rank")
         # Only without rounding does a wrong y show for certain.
         if not eps and error**2 > self.rss * spread:
             raise never_added()
