@@ -13,7 +13,7 @@ from pinvlab_audit.targets.importing import is_dotted
 from pinvlab_audit.targets.python import PythonRoutine
 from pinvlab_audit.targets.target import Target
 
-_RELATIVE = ("rtol", "rcond", "cond")
+_RELATIVE = ("rtol", "rcond", "cond", "tol")
 _NO_BEARING_ON_RANK = ("check_finite", "overwrite_a", "overwrite_b", "lapack_driver", "return_rank")
 
 

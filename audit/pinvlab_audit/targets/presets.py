@@ -1,5 +1,7 @@
 """Ready-made targets, with the cutoff and the limits that each library states for itself."""
 
+import importlib.metadata
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from types import MappingProxyType
@@ -48,10 +50,12 @@ def _python(
     caveat: str = "",
     *,
     bare: bool = True,
+    refusals: tuple[str, ...] = (),
 ) -> Target:
     package = name.partition(".")[0]
     setup = _SETUP.get(package, f"import {package}")
-    return Target(name, task, PythonRoutine(setup, expression, package, bare=bare), cutoff, caveat)
+    routine = PythonRoutine(setup, expression, package, bare=bare)
+    return Target(name, task, routine, cutoff, caveat, refusals)
 
 
 def _pinvlab() -> Iterator[Target]:
@@ -88,14 +92,23 @@ def _statistics() -> Iterator[Target]:
         "GLS(y, x, sigma=cov).fit({}).params",
         _FIXED,
         "It whitens with the inverse Cholesky factor, so the covariance must be positive definite.",
+        refusals=("is not positive definite",),
     )
-    # No cutoff is listed: it differs from release to release.
     yield _python(
         "sklearn.LinearRegression",
         "lstsq",
         "LinearRegression(fit_intercept=False, {}).fit(a, b).coef_.T",
-        caveat="From release 1.9 its parameter tol, 1e-6 by default, is the relative cutoff.",
+        _sklearn_cutoff(),
     )
+
+
+def _sklearn_cutoff() -> Cutoff | None:
+    """From release 1.9 the manual names the parameter tol as the cutoff. Earlier ones name none."""
+    try:
+        release = re.findall(r"\d+", importlib.metadata.version("scikit-learn"))
+    except importlib.metadata.PackageNotFoundError:
+        return None
+    return Cutoff(rtol=1e-6) if [*map(int, release[:2])] >= [1, 9] else None
 
 
 def _tensors() -> Iterator[Target]:
@@ -121,7 +134,8 @@ def _others() -> Iterator[Target]:
         "easygsvd.gsvd",
         "gsvd",
         "easygsvd.gsvd(a, b, {})",
-        caveat="The stacked pair must have full column rank.",
+        caveat="The stacked pair must have full column rank, up to its tolerance of 1e-12.",
+        refusals=("Stacked matrix [A; L]",),
         bare=False,
     )
 
@@ -137,7 +151,8 @@ def _adapters() -> Iterator[Target]:
     call = "lib.pseudoInverse(a).to2DArray()"
     yield Target("ml-matrix.pinv", "pinv", Adapter(JavaScript(), call, "ml-matrix"))
     call = "lib.solve(a, b, true).to2DArray()"
-    yield Target("ml-matrix.solve", "lstsq", Adapter(JavaScript(), call, "ml-matrix"))
+    caveat = "On a matrix with more columns than rows it prints advice to transpose it first."
+    yield Target("ml-matrix.solve", "lstsq", Adapter(JavaScript(), call, "ml-matrix"), None, caveat)
 
 
 _GROUPS = (_pinvlab, _numpy_and_scipy, _statistics, _tensors, _others, _adapters)

@@ -57,6 +57,8 @@ class Target:
         The rank cutoff, where the library's manual or source states one.
     caveat : str
         A limit that the library's own manual admits.
+    refusals : tuple of str
+        Words of the errors by which it refuses input outside its documented domain.
 
     Examples
     --------
@@ -71,6 +73,11 @@ class Target:
     routine: Routine
     cutoff: Cutoff | None = None
     caveat: str = ""
+    refusals: tuple[str, ...] = ()
+
+    def is_documented_refusal(self, message: str) -> bool:
+        """Say whether this error is the routine keeping to its documented domain."""
+        return any(words in message for words in self.refusals)
 
     def describe(self) -> dict[str, Any]:
         """Return the facts that belong in a results file. They hold no code."""

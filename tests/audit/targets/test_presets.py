@@ -174,6 +174,21 @@ def test_a_native_script_takes_complex_numbers(name, tmp_path):
         assert run_native(PRESETS[name], tmp_path, [2j * A], PINV / 2j, 1e-13) == 0
 
 
+@pytest.mark.parametrize(
+    ("name", "outside", "misshapen"),
+    [
+        ("statsmodels.GLS", (A, B, np.diag([0.0, 1, 1])), (A, B, np.eye(2))),
+        ("easygsvd.gsvd", (np.ones((2, 2)), np.ones((2, 2))), (A, np.eye(3))),
+    ],
+)
+def test_a_documented_refusal_is_told_from_other_errors(name, outside, misshapen):
+    target = PRESETS[name]
+    with running(target) as worker:
+        assert target.is_documented_refusal(worker.call(*outside).message)
+        other = worker.call(*misshapen)
+        assert other.status == "error" and not target.is_documented_refusal(other.message)
+
+
 def test_adapters_pass_on_errors_and_warnings():
     with running(PRESETS["octave.mldivide"]) as worker:
         assert "singular" in worker.call(np.ones((2, 2)), np.ones(2)).warnings[0]
