@@ -96,9 +96,10 @@ LSTSQ = (
 
 GLS = (
     "Aitken's formula and whitening both invert the covariance, so they refuse a singular one. "
-    "Aitken's also forms normal equations, and loses digits twice as fast. The other methods treat "
-    "observations without error as constraints. NumPy and SciPy have no routine for this model; "
-    "their rows show a Cholesky factor of the covariance followed by their own lstsq."
+    "Aitken's also forms normal equations, and loses digits twice as fast. Whitening loses "
+    "digits when the covariance is ill conditioned, even if the estimate is not. The other methods "
+    "treat observations without error as constraints. NumPy and SciPy have no routine for this "
+    "model; their rows show whitening with a Cholesky factor, followed by their own lstsq."
 )
 
 RECURSIVE = (

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib.metadata import version
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.reports import scorecard
@@ -37,21 +38,23 @@ TARGETS = (
     ),
     "gsvd4py.gsvd",
     *("pinvlab.pinv", "pinvlab.lstsq", "pinvlab.gsvd", "pinvlab.fit"),
-    *("pinvlab.pinv.qr", "pinvlab.pinv.greville"),
+    *("pinvlab.pinv.spectral", "pinvlab.pinv.greville"),
 )
 
 _FAIRNESS = (
     "The cases are chosen to be hard. A count of failures says how often this audit provoked a "
     "fault, not how often you will meet it.",
     "Each routine is called with its defaults and judged by its own cutoff. A large cutoff that "
-    "the library documents, as R's ginv does, is no finding. Limits that a manual admits are "
-    "marked as documented.",
+    "the library documents, as R and scikit-learn do, is no finding; --rtol declares it.",
+    "A crash may be a plain exception on valid input. For statsmodels' GLS that is its documented "
+    "refusal of a singular covariance: a limit, and not a wrong answer. Where a routine warned "
+    "about an answer, the example says so.",
     "A wrong rank under a known cutoff mostly means that the cutoff is below rounding noise, so "
     "that a true zero is inverted. The routine then follows its rule, and the answer is still "
     "useless. Passing a cutoff of max(m,n)·eps is the remedy.",
     "Findings of overflow, and of NaN or inf in the input, concern data that few users have.",
     "pinvlab was developed against this audit and the others were not, so its clean rows are "
-    "weaker evidence than theirs. Two of its other methods are listed to show where they give way.",
+    "weaker evidence than theirs. Two of its unstable methods are listed as well.",
 )
 _OUR_WEAK_SPOTS = (
     "With their default cutoff, pinv and lstsq drop a column that is tiny only because of its "
@@ -59,6 +62,8 @@ _OUR_WEAK_SPOTS = (
     "what that costs.",
     "The classical methods are unstable, and warn only once about two thirds of the digits are "
     "gone. methods.md counts their silent failures.",
+    "The methods qr and gram_schmidt_pivoted judge the rank by pivots, and overstate it on a large "
+    "Kahan matrix. The default does not.",
     "On small problems, checking the input and the rank can cost more than the arithmetic. "
     "methods.md has the times.",
 )
@@ -96,11 +101,22 @@ def document(runs: Runs) -> Document:
 
 def _audit(runs: Runs, name: str) -> Results | None:
     try:
-        return load_results(runs.results(f"audit-{name}", "audit", name, "--effort", "quick"))
+        options = ("--effort", "quick", *_documented_cutoff(name))
+        return load_results(runs.results(f"audit-{name}", "audit", name, *options))
     except UsageError as error:
         if "cannot load" in str(error) and "install" in str(error).lower():
             return None
         raise
+
+
+def _documented_cutoff(name: str) -> tuple[str, ...]:
+    """scikit-learn's cutoff depends on the release, so its preset cannot state one."""
+    if name.startswith("sklearn.") and tuple(map(int, version("scikit-learn").split(".")[:2])) >= (
+        1,
+        9,
+    ):
+        return "--rtol", "1e-6"
+    return ()
 
 
 def _findings(target: TargetResult) -> list[Block]:

@@ -11,8 +11,6 @@ from pinvlab_audit.commands._options import MATRIX_HELP, with_reading
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.options import ReadOptions
 
-_INTERRUPTED = 130
-
 
 class Task(StrEnum):
     """What the methods are asked for."""
@@ -88,6 +86,7 @@ def command(
     from pinvlab_audit.compare.reading import gather_problems
     from pinvlab_audit.compare.results import FORMAT, Settings
     from pinvlab_audit.compare.run import run_comparison
+    from pinvlab_audit.engine.session import INTERRUPTED
     from pinvlab_audit.reports.comparison import publish
     from pinvlab_audit.reports.output import check_folder
     from pinvlab_audit.runner import interrupt_on_sigterm
@@ -102,4 +101,4 @@ def command(
     FORMAT.save(comparison, out / "results.json")
     publish(comparison, out)
     if not comparison.complete:
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(INTERRUPTED)

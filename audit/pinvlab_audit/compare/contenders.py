@@ -88,12 +88,17 @@ def _gls(rtol: float | None) -> list[Contender]:
         solve = partial(_fit, method=name, rtol=rtol)
         field.append(_ours(name, method.stable, solve, solve, rtol, equilibrates=True))
     for name, lstsq in (
-        ("numpy whitened", partial(np.linalg.lstsq, rcond=rtol)),
-        ("scipy whitened", partial(scipy.linalg.lstsq, cond=rtol)),
+        ("cholesky + numpy lstsq", partial(np.linalg.lstsq, rcond=rtol)),
+        ("cholesky + scipy lstsq", partial(scipy.linalg.lstsq, cond=rtol)),
     ):
         solve = partial(_whitened, lstsq)
         field.append(
-            Contender(Entrant(name, False, True), solve, partial(_rank, solve), _declared(rtol))
+            Contender(
+                Entrant(name, False, FIT_METHODS["whitening"].stable),
+                solve,
+                partial(_rank, solve),
+                _declared(rtol),
+            )
         )
     return field
 

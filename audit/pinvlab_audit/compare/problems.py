@@ -10,6 +10,7 @@ import numpy as np
 from pinvlab_audit.compare.results import Role, Settings
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.tasks import gls_cases, lstsq
+from pinvlab_audit.tasks.arrays import converted
 from pinvlab_audit.tasks.task import Dice, Inputs
 from pinvlab_reference import Case
 from pinvlab_reference.families import FAMILIES
@@ -88,11 +89,7 @@ def _cast(array: np.ndarray, settings: Settings, name: str) -> np.ndarray:
     if settings.dtype is None:
         return array
     kind = np.complex64 if np.iscomplexobj(array) else np.float32
-    with np.errstate(over="ignore"):
-        cast = array.astype(np.promote_types(settings.dtype, kind))
-    if not np.isfinite(cast).all():
-        raise UsageError(f"{name} has entries too large for {settings.dtype}; leave out --dtype")
-    return cast
+    return converted(array, np.promote_types(settings.dtype, kind).name, name)
 
 
 def _generate(

@@ -34,6 +34,8 @@ def gather_problems(
             console.note(side.note)
         elif settings.task != "pinv":
             console.note(f"{matrix.name}: the right-hand side is random; --rhs gives your own")
+        if settings.task == "gls":
+            console.note(f"{matrix.name}: the variances of the observations are random")
         seen[matrix.name] += 1
         name = matrix.name if seen[matrix.name] == 1 else f"{matrix.name} ({seen[matrix.name]})"
         found += problems.given(settings, name, matrix.values, side.values if side else None)

@@ -12,6 +12,7 @@ from pinvlab_audit.reports import plotting
 from pinvlab_audit.reports.document import Figure
 from pinvlab_audit.reports.plotting import BLUE, GREY, INK, VERMILION, Canvas, label
 
+_UPRIGHT_COLUMNS = 3
 _MARKS: dict[str, dict[str, Any]] = {
     "passed": {"marker": "o", "color": BLUE, "s": 13, "linewidths": 0, "alpha": 0.65},
     "not judged": {"marker": "s", "color": GREY, "s": 9, "linewidths": 0, "alpha": 0.65},
@@ -96,6 +97,8 @@ def grid(
 ) -> Figure:
     """Draw a table whose fields are coloured as well as labelled."""
 
+    crowded = len(columns) > _UPRIGHT_COLUMNS
+
     def paint(canvas: Canvas) -> None:
         axes = canvas.subplots()
         colours = [[to_rgb(cell.shade.colour) for cell in cells] for _, cells in rows]
@@ -105,7 +108,8 @@ def grid(
                 axes.text(
                     x + 0.5, y + 0.53, text, ha="center", va="center", color=shade.ink, size=9
                 )
-        slant = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
+        slant = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"} if crowded else {}
+        axes.set_xlim(0, max(len(columns), _UPRIGHT_COLUMNS))
         axes.xaxis.tick_top()
         axes.set_xticks(np.arange(len(columns)) + 0.5, map(label, columns), **slant)
         axes.set_yticks(np.arange(len(rows)) + 0.5, [label(row) for row, _ in rows])
@@ -121,5 +125,5 @@ def grid(
         ]
         canvas.legend(handles=patches, loc="outside lower center", ncols=len(patches))
 
-    longest = max(len(label(column)) for column in columns)
+    longest = max(len(label(column)) for column in columns) if crowded else 0
     return plotting.draw(name, title, caption, 1.1 + 0.055 * longest + 0.27 * len(rows), paint)

@@ -60,8 +60,8 @@ def _advice(comparison: Comparison, chosen: Standing) -> Sentence:
         record = f"It found rank {chosen.trials[0].rank} and {digits} correct digits"
         record = record if chosen.trials[0].rank is not None else f"It has {digits} correct digits"
     else:
-        record = f"It passed {chosen.passed} of the {total} problems"
-        record += "" if chosen.passed == total else "; the others allow no verdict"
+        record = f"It passed {chosen.passed} of the {total} problems; the others allow no verdict"
+        record = f"It passed all {total} problems" if chosen.passed == total else record
     sentence: Sentence = [Span("Use", "strong"), " ", _call(comparison, chosen), f". {record}."]
     if chosen.seconds:
         sentence.append(f" It takes {duration(chosen.seconds)} {yardstick(comparison)}")
@@ -118,7 +118,8 @@ def _rival(comparison: Comparison, chosen: Standing) -> Sentence:
 def _relative_time(standing: Standing, chosen: Standing) -> str:
     if not (standing.seconds and chosen.seconds):
         return ""
-    return f", and takes {magnitude(standing.seconds / chosen.seconds)} times as long"
+    ratio = magnitude(standing.seconds / chosen.seconds)
+    return ", and takes as long" if ratio == "1" else f", and takes {ratio} times as long"
 
 
 def _cautions(comparison: Comparison) -> list[Sentence]:

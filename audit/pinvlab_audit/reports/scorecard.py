@@ -21,7 +21,9 @@ def outcome(target: TargetResult) -> Span:
     causes = Counter(case.cause for case in target.cases if case.verdict == Verdict.FAILED)
     if causes:
         listed = (f"{cause} ({causes[cause]:,})" for cause in Cause if cause in causes)
-        return Span(", ".join(listed), "warn")
+        return Span(
+            ", ".join(listed) + ("; has a documented limit" if target.caveat else ""), "warn"
+        )
     if not target.judged:
         return Span("nothing was judged", "warn")
     return Span("none so far", "warn") if target.stopped else Span("none", "good")

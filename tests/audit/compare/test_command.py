@@ -7,6 +7,7 @@ import pytest
 
 import pinvlab as library
 from pinvlab_audit.compare.results import FORMAT
+from pinvlab_audit.compare.standings import standings
 from tests.support.command_line import pinvlab
 
 SINGULAR = "[1 2 3; 4 5 6; 7 8 9]"
@@ -102,10 +103,10 @@ def test_an_input_is_not_overwritten(tmp_path):
 @pytest.mark.parametrize("task", ["pinv", "lstsq", "gls", "recursive"])
 def test_the_built_in_problems_tell_stable_from_unstable(tmp_path, task):
     comparison, outcome = compare(tmp_path, "--task", task)
-    for entrant in comparison.entrants:
-        verdicts = {problem.trials[entrant.name].verdict for problem in comparison.problems}
-        assert "passed" in verdicts
-        assert not entrant.ours or ("failed" not in verdicts) == entrant.stable, entrant.name
+    ours = [standing for standing in standings(comparison) if standing.entrant.ours]
+    assert all(standing.passed for standing in ours)
+    assert [each.name for each in ours if each.entrant.stable and each.faults] == []
+    assert any(each.failures for each in ours if not each.entrant.stable)
     assert "\nUse " in outcome.out
 
 

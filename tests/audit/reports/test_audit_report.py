@@ -89,7 +89,9 @@ def test_a_finding_holds_all_that_a_bug_report_needs():
 def test_several_targets_share_one_scorecard(tmp_path, capsys):
     publish(results(SOUND, FAULTY), tmp_path)
     rows = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert {"sound 1 0 1 none", "faulty 1 1 1 not minimum norm (1)"} <= set(rows)
+    assert {"sound 1 0 1 none", "faulty 1 1 1 not minimum norm (1); has a documented limit"} <= set(
+        rows
+    )
     written = {path.name for path in tmp_path.rglob("*.*")}
     assert written == {"report.html", "report.md", "junit.xml", "failures.png"}
 
