@@ -15,6 +15,7 @@ from pinvlab_audit.runner import Outcome, Worker, borrow
 from pinvlab_audit.runner.outcome import identical
 from pinvlab_audit.tasks.arrays import digest
 from pinvlab_audit.tasks.task import Inputs
+from pinvlab_reference import UndecidedError
 
 # The time limit grows in proportion for a matrix with more entries than this.
 _ORDINARY_ENTRIES = 10_000
@@ -109,7 +110,10 @@ class Examiner:
             if needed := self._optional_capability(inputs):
                 return Judgement(Verdict.UNSUPPORTED, detail=f"{needed}: {outcome.message}")
             return _failed(Cause.CRASH, f"It raised {outcome.message}")
-        return self.subject.task.judge(inputs, outcome.answer, self.subject.rule(inputs[0]))
+        try:
+            return self.subject.task.judge(inputs, outcome.answer, self.subject.rule(inputs[0]))
+        except UndecidedError as error:
+            return Judgement(Verdict.UNDECIDED, detail=str(error))
 
     def _optional_capability(self, inputs: Inputs) -> str | None:
         if any(array.size == 0 for array in inputs):
@@ -165,7 +169,7 @@ def _failed(cause: Cause, detail: str) -> Judgement:
 
 
 def _blame_history(trial: Trial) -> Trial:
-    if trial.symptom in (None, Cause.HANG):
+    if trial.symptom in (None, Cause.HANG, Cause.NOT_REPEATABLE):
         return trial
     detail = f"{_DEPENDS_ON_HISTORY} {trial.judgement.detail}"
     return replace(

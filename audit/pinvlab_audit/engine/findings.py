@@ -9,7 +9,7 @@ import numpy as np
 
 from pinvlab_audit.engine.examine import Examiner, Trial, examining, finite
 from pinvlab_audit.engine.minimise import minimise
-from pinvlab_audit.engine.plan import Recipe, Unit
+from pinvlab_audit.engine.plan import Unit
 from pinvlab_audit.engine.scripts import write_script
 from pinvlab_audit.engine.shrink import Shrinker
 from pinvlab_audit.engine.subject import Subject
@@ -33,6 +33,7 @@ _MEANINGS = {
     Cause.HIDES_NON_FINITE: "It gives a finite answer for NaN or inf, not an error or NaN",
 }
 _STARTS = 3
+_RETRIES = 20
 _HISTORY_BLOCKS = 8
 
 
@@ -92,33 +93,35 @@ def _extent(cases: Sequence[CaseResult]) -> str:
 
 def _recurrence(examiner: Examiner, cause: Cause, unit: Unit) -> Trial:
     """Repeat the last case of a unit: alone, or after as few of the others as will do."""
-    recipe: Recipe = unit[-1]
+    recipe = unit[-1]
     inputs = recipe.draft.make()
     trial = examiner.afresh(inputs, recipe.earlier)
     if trial.judgement.cause == cause or cause != Cause.NOT_REPEATABLE:
         return trial
+    for _ in range(_RETRIES):
+        if (again := examiner.examine(inputs)).judgement.cause == cause:
+            return again
+    return _after_history(examiner, inputs, [other.draft.make() for other in unit[:-1]]) or trial
 
-    def after(calls: Sequence[Inputs]) -> Trial:
-        return examiner.afresh(inputs, tuple(calls))
 
-    history = [other.draft.make() for other in unit[:-1]]
-    # The sweep called the target twice for each case, and was perhaps restarted on the way.
-    for calls in (*([call] for call in reversed(history)), [c for c in history for _ in range(2)]):
-        if after(calls).judgement.cause == cause:
-            break
-    else:
-        return trial
-    if len(calls) > 1:
-        blocks = np.arange(len(calls)) * _HISTORY_BLOCKS // len(calls)
+def _after_history(examiner: Examiner, inputs: Inputs, history: list[Inputs]) -> Trial | None:
+    """Find few earlier calls after which the case fails."""
 
-        def chosen(keep: Sequence[int]) -> list[Inputs]:
-            return list(compress(calls, np.take(keep, blocks)))
+    def after(calls: Sequence[Inputs]) -> Trial | None:
+        trial = examiner.afresh(inputs, tuple(calls))
+        return trial if trial.judgement.cause == Cause.NOT_REPEATABLE else None
 
-        keep = minimise(
-            [1] * _HISTORY_BLOCKS, lambda keep: after(chosen(keep)).judgement.cause == cause
-        )
-        return after(chosen(keep))
-    return after(calls)
+    for call in reversed(history):
+        if trial := after([call]):
+            return trial
+    # The sweep called the target twice for each case.
+    calls = [call for call in history for _ in range(2)]
+    blocks = np.arange(len(calls)) * _HISTORY_BLOCKS // max(len(calls), 1)
+
+    def after_blocks(keep: Sequence[int]) -> Trial | None:
+        return after(list(compress(calls, np.take(keep, blocks))))
+
+    return after_blocks(minimise([1] * _HISTORY_BLOCKS, lambda keep: bool(after_blocks(keep))))
 
 
 def _counterexample(

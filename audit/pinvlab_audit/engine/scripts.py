@@ -2,12 +2,14 @@
 
 import math
 import textwrap
+from typing import NamedTuple
 
 import numpy as np
 
 from pinvlab_audit.engine.examine import Examiner, Trial, finite
 from pinvlab_audit.results import Cause, Script
 from pinvlab_audit.scoring import THRESHOLD
+from pinvlab_audit.tasks.task import Task
 
 _CALL = "answer = solve({arguments})\nprint(answer)"
 
@@ -16,7 +18,7 @@ _SHAPE = 'assert np.shape(answer) == expected.shape, f"wrong shape {np.shape(ans
 _FINITE = 'assert np.isfinite(answer).all(), "the answer is not finite"'
 
 _DISTANCE = """\
-error = np.hypot.reduce(np.abs(answer - expected).ravel(), initial=0)
+error = np.hypot.reduce(np.abs(answer - expected){part}.ravel(), initial=0)
 assert error <= {allowed:.3g}, f"off by {{error:.3g}}; rounding explains at most {allowed:.3g}\""""
 
 _NOT_FINITE = """\
@@ -67,14 +69,22 @@ else:
 }
 
 
+class _Allowed(NamedTuple):
+    """The error at which the ratio reaches its limit, and the index of the part it is for."""
+
+    error: float
+    part: str
+
+
 def write_script(examiner: Examiner, trial: Trial, expected: np.ndarray | None) -> Script:
     """Write the script, in the target's own language where that can show the failure."""
     subject, status = examiner.subject, trial.outcome.status
-    allowed = None if subject.task.check else _allowed_error(trial, expected)
-    if not trial.earlier and (allowed is not None or status in ("error", "hang")):
+    allowed = None if subject.task.check else _allowed_error(subject.task, trial, expected)
+    plain = allowed is not None and not allowed.part
+    if not trial.earlier and (plain or status in ("error", "hang")):
         tolerance = None
-        if allowed is not None and expected is not None:
-            tolerance = allowed / (_norm(expected) or 1.0)
+        if allowed and expected is not None:
+            tolerance = allowed.error / (_norm(expected) or 1.0)
         compared = None if tolerance is None else expected
         if native := subject.target.native_script(trial.inputs, compared, tolerance):
             return Script(*native)
@@ -127,7 +137,7 @@ def _real(value: np.ndarray) -> str:
 
 
 def _check(
-    examiner: Examiner, trial: Trial, expected: np.ndarray | None, allowed: float | None
+    examiner: Examiner, trial: Trial, expected: np.ndarray | None, allowed: _Allowed | None
 ) -> list[str]:
     subject = examiner.subject
     arguments = ", ".join(subject.task.axes)
@@ -141,17 +151,24 @@ def _check(
         return [call, "", subject.task.check(trial.inputs, subject.rule(trial.inputs[0]))]
     if expected is None:
         return [call]
-    last = _FINITE if allowed is None else _DISTANCE.format(allowed=allowed)
+    last = (
+        _FINITE if allowed is None else _DISTANCE.format(allowed=allowed.error, part=allowed.part)
+    )
     return [f"expected = {literal(expected)}", call, _SHAPE, last]
 
 
-def _allowed_error(trial: Trial, expected: np.ndarray | None) -> float | None:
-    """The distance from the right answer at which the ratio would reach its limit."""
+def _allowed_error(task: Task, trial: Trial, expected: np.ndarray | None) -> _Allowed | None:
     if not trial.judgement.ratio or expected is None:
         return None
     with np.errstate(over="ignore", invalid="ignore"):
-        error = _norm(trial.outcome.answer - expected)
-    return THRESHOLD * (error / trial.judgement.ratio) if math.isfinite(error) else None
+        difference, part = trial.outcome.answer - expected, ""
+    # The ratio of a stack is that of its worst member. The others may be of quite another size.
+    if (axis := task.letters_of(trial.inputs)[-1].find("K")) >= 0:
+        errors, rights = np.moveaxis(difference, axis, 0), np.moveaxis(expected, axis, 0)
+        worst = np.argmax([_norm(e) / (_norm(r) or 1) for e, r in zip(errors, rights, strict=True)])
+        difference, part = errors[worst], f"[{':, ' * axis}{worst}]"
+    error = THRESHOLD * (_norm(difference) / trial.judgement.ratio)
+    return _Allowed(error, part) if math.isfinite(error) else None
 
 
 def _norm(array: np.ndarray) -> float:

@@ -12,13 +12,16 @@ from pinvlab_audit.tasks.matrix_scoring import error_sentence, failed_shape, tru
 from pinvlab_audit.tasks.task import Inputs, Rule
 from pinvlab_reference.gls import GlsTruth, gls
 
-_UNJUDGED = Judgement(Verdict.NOT_JUDGED, detail="No model has this covariance and these data.")
+# Past this the error bound, which is computed in double precision, could overflow.
+_MOST_BINADES_APART = 400
 
 
 @remembered
 def true_fit(x: np.ndarray, y: np.ndarray, cov: np.ndarray) -> GlsTruth | None:
-    """Return the exact fit, or None if the inputs are no possible model."""
+    """Return the exact fit, or None for a model that is impossible or out of range."""
     # Neither scaling changes the coefficients, and both keep the error bound within range.
+    if abs(exponent_of(y) - exponent_of(x)) > _MOST_BINADES_APART and y.any():
+        return None
     x, y = (scaled(data.astype(float), -exponent_of(x)) for data in (x, y))
     cov = scaled(cov.astype(float), -exponent_of(cov))
     if np.any(cov != cov.T) or np.linalg.eigvalsh(cov)[0] < -len(cov) * np.finfo(float).eps:
@@ -41,7 +44,7 @@ def judge_gls(inputs: Inputs, coef: np.ndarray, rule: Rule | None = None) -> Jud
         return failed_shape(coef.shape, x.shape[1:])
     truth, eps = true_fit(*inputs), float(np.finfo(x.dtype).eps)
     if truth is None:
-        return _UNJUDGED
+        return Judgement(Verdict.NOT_JUDGED, detail="The model is impossible, or out of range.")
     # The exact fit knows no cutoff, so a design that has one singular value near it is left out.
     settled = truth_of(x).ranks(0.0, rule.rtol if rule else None)[0] == truth.rank
     if not (settled and truth.promises_digits(eps)):

@@ -1,6 +1,6 @@
 """The matrices, with right-hand sides, on which `pinv` and `lstsq` routines are audited."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -61,8 +61,9 @@ class MatrixSweep:
 
     def ordinary(self) -> Iterator[Draft]:
         """Yield one round over every aspect."""
-        for part in (self._shapes, self._ranks, self._conditioning, self._scales, self._structures):
+        for part in (self._shapes, self._ranks, self._conditioning, self._scales):
             yield from part()
+        yield from self._structures(self.dice.shapes)
         for shape in ((0, 3), (3, 0), (0, 0)):
             yield self._draft("empty", "empty", shape)
 
@@ -72,15 +73,16 @@ class MatrixSweep:
         side, long, short = between(130, 160), between(230, 300), between(70, 110)
         thin = between(1500, 2500), between(12, 36)
         for shape in ((side, side), (long, short), (short, long), thin, thin[::-1]):
-            full = min(shape)
-            for condition in self._conditions(shape, 4)[1:]:
+            full, conditions = min(shape), self._conditions(shape, 4)
+            for condition in conditions[1:]:
                 yield self._draft("large", "full_rank", shape, condition=condition)
             for rank, family in ((full - 1, "gapped"), (full // 2, "exact"), (full // 12, "exact")):
-                yield self._draft("large", family, shape, rank=rank, condition=1e3)
-        yield self._draft("large", "full_rank", (long, long), condition=1e3)
-        yield self._draft("large", "gapped", (long, long), rank=long // 20, condition=1e3)
-        for family in ("kahan", "lu_growth", "triangular", "near_cutoff", "graded_columns"):
-            yield self._draft("large", family, (short, short))
+                yield self._draft("large", family, shape, rank=rank, condition=conditions[1])
+        yield self._draft("large", "full_rank", (long, long))
+        yield self._draft("large", "gapped", (long, long), rank=long // 20)
+        order = between(34, 48)
+        shapes = [(order + 12, order), (order, 3 * order), (2 * order, 2 * order)]
+        yield from (draft._replace(aspect="large") for draft in self._structures(lambda: shapes))
 
     def _draft(self, aspect: str, family: str, shape: tuple[int, int], **wishes: Any) -> Draft:
         return Draft(aspect, family, self.member(family, shape, **wishes))
@@ -107,8 +109,8 @@ class MatrixSweep:
             yield self._draft("rank", "integer", shape, rank=self.dice.between(1, min(shape) - 1))
 
     def _conditions(self, shape: tuple[int, int], count: int) -> list[float]:
-        """Condition numbers up to nearly the largest at which a wrong answer still fails."""
-        largest = 1 / (6 * THRESHOLD * max(shape) * float(np.finfo(self.dice.dtype).eps))
+        """Condition numbers up to nearly the largest at which the bound still promises a digit."""
+        largest = 1 / (12 * THRESHOLD * max(shape) * float(np.finfo(self.dice.dtype).eps))
         return np.geomspace(1, max(largest, 10), count).tolist()
 
     def _conditioning(self) -> Iterator[Draft]:
@@ -126,11 +128,13 @@ class MatrixSweep:
             shape = self.dice.shapes()[self.dice.between(0, 2)]
             yield self._draft("scale", family, shape, exponent=exponent)
 
-    def _structures(self) -> Iterator[Draft]:
+    def _structures(self, shapes: Callable[[], list[tuple[int, int]]]) -> Iterator[Draft]:
         for family in FAMILIES:
             if family not in _SWEPT_APART:
-                for shape in self.dice.shapes():
-                    yield self._draft(_ASPECTS.get(family, "structure"), family, shape)
+                aspect = _ASPECTS.get(family, "structure")
+                for shape, step in zip(shapes(), self.dice.rng.permutation(3), strict=True):
+                    condition = self._conditions(shape, 4)[1 + step]
+                    yield self._draft(aspect, family, shape, condition=condition)
 
 
 def relatives(first: Member) -> list[Member]:

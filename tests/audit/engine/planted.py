@@ -1,6 +1,7 @@
 """Sound routines, and the same routines with one fault each."""
 
 import ctypes
+import itertools
 import os
 import sys
 import time
@@ -163,6 +164,14 @@ def scales_in_place_pinv(a):
 @fault("not repeatable")
 def unseeded_pinv(a):
     return sound_pinv(a) * (1 + 1e-11 * np.random.default_rng().random())
+
+
+_calls = itertools.count(1)
+
+
+@fault("not repeatable")
+def wrong_now_and_then_pinv(a):
+    return sound_pinv(a) * (0.5 if next(_calls) % 25 == 0 else 1)
 
 
 _cache = {}

@@ -1,5 +1,6 @@
 """Faults of real libraries. Each test first sees for itself that the fault is still there."""
 
+import shutil
 import subprocess
 import sys
 
@@ -62,3 +63,13 @@ def test_statsmodels_cannot_take_a_singular_covariance(tmp_path):
     cov = found["crash"].counterexample.inputs["cov"].to_array()
     assert np.linalg.matrix_rank(cov) < len(cov)
     assert_scripts_reproduce(found, tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_a_fault_in_r_gets_a_script_in_r(tmp_path):
+    script = findings(audit("r.ginv", on=[np.full((2, 2), 1e308)]))[
+        "overflow"
+    ].counterexample.script
+    (tmp_path / "script.R").write_text(script.text)
+    done = subprocess.run(["Rscript", "script.R"], cwd=tmp_path, capture_output=True, text=True)
+    assert (script.suffix, done.returncode, "is not TRUE" in done.stderr) == (".R", 1, True)

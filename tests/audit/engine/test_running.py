@@ -9,10 +9,12 @@ from pinvlab_audit.engine import plan
 from pinvlab_audit.engine.run import Audit
 from pinvlab_audit.engine.settings import settle
 from pinvlab_audit.errors import UsageError
+from pinvlab_audit.results_file import load_results, save_results
 from pinvlab_audit.runner import open_pool
 from pinvlab_audit.targets import resolve
 from pinvlab_audit.tasks import TASKS
 from pinvlab_audit.tasks.arrays import digest
+from tests.audit.engine import planted
 from tests.audit.engine.support import DEFICIENT, audit, findings, spec, without_times
 
 MATRICES = [DEFICIENT * k for k in range(1, 7)]
@@ -95,6 +97,31 @@ def test_a_routine_that_remembers_is_shown_with_the_earlier_call():
     example = found.pop("not repeatable").counterexample
     assert [call["a"].shape for call in example.earlier] == [example.inputs["a"].shape]
     assert found == {}
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("task", TASKS)
+def test_no_answer_ends_the_audit(task, tmp_path):
+    forms = [
+        lambda x: x.astype(np.longdouble) * np.longdouble(10) ** 400,
+        lambda x: x.astype(np.float16),
+        lambda x: x.astype(int),
+        lambda x: x + 1j,
+        lambda x: np.sign(x) * 1.7e308,
+        lambda x: x * 5e-324,
+        lambda x: x.sum(),
+        lambda x: "text",
+    ]
+    sound = getattr(planted, f"sound_{task}")
+
+    def garbled(*inputs):
+        answer, form = sound(*inputs), forms[int(inputs[0][0, 0]) % len(forms)]
+        return [*map(form, answer)] if task == "gsvd" else form(answer)
+
+    results = audit(garbled, task=task, on=[DEFICIENT * k for k in range(1, 1 + len(forms))])
+    assert {case.verdict for case in results.targets[0].cases} == {"failed"}
+    save_results(results, tmp_path / "results.json")
+    assert load_results(tmp_path) == results
 
 
 def test_a_refused_capability_is_no_finding():
