@@ -46,7 +46,7 @@ FAULTS = {
     "tiny null part": (lambda a, r: at_rank(a, r) + 1e-7 * null_part(a, r), Cause.NOT_MINIMUM_NORM),
     "weighted": (weighted, Cause.NOT_LEAST_SQUARES),
     "doubled": (lambda a, r: 2 * at_rank(a, r), Cause.NOT_LEAST_SQUARES),
-    "not finite": (lambda a, r: at_rank(a, r) * np.nan, Cause.OVERFLOW),
+    "not finite": (lambda a, r: at_rank(a, r) * np.nan, Cause.WRONG_RANK),
     "short": (lambda a, r: at_rank(a, r)[1:], Cause.WRONG_SHAPE),
 }
 
@@ -134,6 +134,23 @@ def test_a_true_zero_is_never_ambiguous():
     x = at_rank(case.matrix, 3) @ case.rhs
     score = score_lstsq(Truth(case.matrix), case.rhs, x, rtol=EPS)
     assert (score.cause, score.ambiguous, score.rank) == (Cause.WRONG_RANK, False, 2)
+
+
+def test_of_ranks_with_the_same_solution_the_nearest_is_named():
+    assert score_lstsq(Truth(np.diag([1, 1e-10])), [0, 1], [0, 0]).rank_found == 1
+
+
+def test_noise_kept_anywhere_in_a_wide_null_space_is_a_wrong_rank():
+    truth = Truth([[0, 8, -8], [0, 12, -12]])
+    for x in ([0, -2.2e14, -2.2e14], [2.2e14, 0, 0]):
+        assert score_lstsq(truth, [0, 1], x).cause == Cause.WRONG_RANK
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"), [(1, Cause.UNSTABLE), (1e200, Cause.OVERFLOW), (1e-200, Cause.OVERFLOW)]
+)
+def test_nan_is_overflow_only_at_an_extreme_scale(entry, cause):
+    assert score_lstsq(Truth([[0, entry]]), [1], [np.nan, np.nan]).cause == cause
 
 
 def test_a_reported_rank_names_the_cause():

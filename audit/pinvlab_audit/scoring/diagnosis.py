@@ -26,6 +26,16 @@ def _norm(array: Array) -> float:
     return float(np.linalg.norm(array))
 
 
+def cause_of_not_finite(problem: Problem, answer: Array, rank: int) -> Cause:
+    """Overflow, unless the answer has only NaN at an ordinary scale: that is 0/0."""
+    ordinary = float(problem.limits.max) ** 0.25
+    scales = [problem.values[0], problem.values[rank - 1], problem.side_norm]
+    extreme = any(scale > ordinary or 0 < scale < 1 / ordinary for scale in scales)
+    if extreme or np.isinf(answer.astype(complex)).any():
+        return Cause.OVERFLOW
+    return Cause.WRONG_RANK if rank < min(problem.truth.shape) else Cause.UNSTABLE
+
+
 class Diagnosis:
     """An answer to a problem, scaled so that σ₁ and ‖b‖ are 1."""
 
@@ -60,7 +70,8 @@ class Diagnosis:
         else:
             side = balls.to_floats(self._problem.column / self._problem.side_norm)
             found, wanted = (vh @ x)[:, 0], (u.conj().T @ side)[:, 0]
-            if clear and _norm(found[clear:]) > min(1e3 / values[clear - 1], 0.1 / noise):
+            stray = _norm(x[:, 0] - vh[:clear].conj().T @ found[:clear])
+            if 0 < clear < len(values) and stray > min(1e3 / values[clear - 1], 0.1 / noise):
                 return clear + 1
         return self._nearest(found, wanted[:clear] / values[:clear], min(expected, clear))
 
@@ -70,7 +81,9 @@ class Diagnosis:
         dropped = np.append(np.cumsum(np.abs(found[::-1]) ** 2)[::-1], 0)
         distances = np.sqrt(kept + dropped[: len(kept)])
         if _CLOSER * distances.min() < distances[expected]:
-            return int(distances.argmin())
+            # Directions that b has no part in leave several ranks with the same solution.
+            equal = np.flatnonzero(distances <= distances.min() + 1e-6 * distances[expected])
+            return int(equal[np.abs(equal - expected).argmin()])
         return expected if _CLOSER * distances[expected] <= _norm(wanted[:expected]) else None
 
     def cause(self, comparison: Comparison, rank_is_wrong: bool) -> Cause:

@@ -11,7 +11,7 @@ from pinvlab_reference import Truth, UndecidedError, balls
 from pinvlab_reference.case import Array
 
 from . import penrose
-from .diagnosis import Diagnosis
+from .diagnosis import Diagnosis, cause_of_not_finite
 from .problem import Comparison, Problem
 from .score import THRESHOLD, Cause, Score, Verdict, finite
 
@@ -100,12 +100,16 @@ def _grade(
     return replace(score, rank_found=found)
 
 
-def _grade_not_finite(problem: Problem, ranks: range, usual: int, reported: int | None) -> Score:
+def _grade_not_finite(
+    problem: Problem, array: Array, ranks: range, usual: int, reported: int | None
+) -> Score:
     condition = finite(problem.condition(usual))
     score = Score(Verdict.NOT_JUDGED, condition=condition, rank=usual, rank_found=reported)
     if _may_overflow(problem, ranks):
         return score
-    return replace(score, verdict=Verdict.FAILED, cause=Cause.OVERFLOW, digits=0.0)
+    return replace(
+        score, verdict=Verdict.FAILED, cause=cause_of_not_finite(problem, array, usual), digits=0.0
+    )
 
 
 def _score(problem: Problem, array: Array, ranks: range, usual: int, reported: int | None) -> Score:
@@ -115,7 +119,7 @@ def _score(problem: Problem, array: Array, ranks: range, usual: int, reported: i
         answer = None
     try:
         if answer is None:
-            score = _grade_not_finite(problem, ranks, usual, reported)
+            score = _grade_not_finite(problem, array, ranks, usual, reported)
         else:
             score = _grade(problem, answer, ranks, usual, reported)
     except UndecidedError:
