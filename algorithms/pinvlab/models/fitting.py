@@ -139,7 +139,7 @@ def _result(given: Model, problem: Problem, estimate: Estimate, method: str) -> 
     if coef.dtype != object and not np.isfinite(coef).all():
         warn("the coefficients overflow float64. Rescale x or y.", AccuracyWarning)
     r_squared = _r_squared(problem, estimate)
-    fitted = multiply(given.x, coef[:, None])[:, 0] + zero
+    fitted = multiply(given.x, _for_fitted(problem, estimate, coef)[:, None])[:, 0] + zero
     root = problem.in_user_units(estimate.spread.root) * problem.noise.unit
     rows = problem.design_rows
     if rows.dtype == object:
@@ -160,6 +160,15 @@ def _result(given: Model, problem: Problem, estimate: Estimate, method: str) -> 
         _spread=Spread(root, estimate.spread.variances),
         _design_rows=rows,
     )
+
+
+def _for_fitted(problem: Problem, estimate: Estimate, shortest: Array) -> Array:
+    """The shortest coefficients can cancel in Xβ; those of the pivot columns alone do not."""
+    if problem.model.blur or not problem.columns.rest:
+        return shortest
+    basic, pivots = np.zeros_like(shortest), problem.columns.pivots
+    basic[pivots] = estimate.coef / problem.scale[pivots] * problem.y_scale
+    return basic
 
 
 def _has_constant(x: Array) -> bool:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pinvlab
 from pinvlab.models import FIT_METHODS, canonical_form
+from pinvlab_reference import Truth
 from pinvlab_reference.gls import gls
 from pinvlab_reference.gls_cases import FORMS, MAX_SPREAD, build_case, random_case, rank_patterns
 from pinvlab_reference.gls_strategies import linear_models
@@ -180,6 +181,20 @@ def test_accurate_is_within_one_eps_up_to_a_condition_of_1e13(form, digits, rest
     if restricted:
         options["restrictions"] = (rng.standard_normal((1, 4)), rng.standard_normal(1))
     assert_within_one_eps(x, y, **options)
+
+
+def test_accurate_shortens_an_ill_conditioned_and_badly_scaled_design():
+    powers = np.vander(np.linspace(-9, -3, 15), 10)
+    assert_within_one_eps(np.column_stack([powers, 2 * powers[:, 6]]), np.arange(15.0) % 4)
+
+
+def test_accurate_truncates_columns_that_are_dependent_up_to_rounding():
+    rng = np.random.default_rng(0)
+    # Columns of equal length make scaling them irrelevant to the truncation.
+    a, b = np.linalg.qr(rng.standard_normal((8, 2)))[0].T
+    angles = np.array([0, 1e-4, 2e-4])
+    x, y = np.outer(a, np.cos(angles)) + np.outer(b, np.sin(angles)), rng.standard_normal(8)
+    assert Truth(x).error(pinvlab.fit(x, y, method="accurate").coef, 2, y) <= EPS
 
 
 def test_accurate_finds_a_solution_that_is_exactly_zero():

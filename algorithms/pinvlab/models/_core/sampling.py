@@ -162,7 +162,8 @@ class Hypothesis:
         floor = self.sampling.fixed.floor
         own = independent_rows(rows, floor)
         gaps = right - least_squares(rows[own].T, rows.T).coef.T @ right[own]
-        if largest(gaps) > _VALUE_MARGIN * floor * largest(right):
+        size = largest(right) + abs(self.sampling.estimate.coef).sum()
+        if largest(gaps) > _VALUE_MARGIN * floor * size:
             amount = float(largest(to_float(gaps * self.sizes * self.sampling.y_scale)))
             raise InconsistentError(
                 f"the hypothesis contradicts itself by {amount:.3g}: some rows of d are "

@@ -16,10 +16,15 @@ from pinvlab.models._core.refinement import BITS, negated, refine
 
 _LENGTH = length_for(BITS)
 _MOST_STEPS = 20
+# Rounded dependencies leave about eps of a null vector's image, and exact ones far less.
+_EXACT = 2.0**-62
 
 
-def _null_basis(problem: Problem) -> Expansion | None:
-    """Return a well-conditioned null basis in the user's units, or None if it does not settle."""
+def _null_basis(problem: Problem, exact: bool) -> Expansion | None:
+    """Return a well-conditioned null basis in the user's units, or None if it does not settle.
+
+    With ``exact``, columns that are dependent only up to rounding give None too.
+    """
     rows, pivots, scale = problem.shortening.rows, problem.shortening.pivots, problem.scale[:, None]
     rest = sorted(set(range(len(scale))) - set(pivots))
     start = np.eye(len(scale))[:, rest]
@@ -32,13 +37,16 @@ def _null_basis(problem: Problem) -> Expansion | None:
         step[pivots] = -qr.divide(qr.rotate(image)[: qr.width])
         basis = accumulate([*basis, step], _LENGTH)
         if norm(step / scale * scale[rest].T) <= TOLERANCE / 16:
+            left = norm(rounded(accumulate(sliced.times(basis, BITS), _LENGTH)))
+            if exact and left > _EXACT * norm(design) * norm(basis[0]):
+                return None
             return [part / scale * scale[rest].T for part in basis]
     return None
 
 
-def _shortest(problem: Problem, basic: Expansion) -> Array | None:
+def _shortest(problem: Problem, basic: Expansion, exact: bool) -> Array | None:
     """Project coefficients of the pivot columns off the null space, in extended precision."""
-    basis = _null_basis(problem)
+    basis = _null_basis(problem, exact)
     if basis is None:
         return None
     coef = [np.zeros((len(problem.scale), 1)) for _ in basic]
@@ -62,17 +70,26 @@ def _warn_unsettled() -> None:
     )
 
 
+def refined_estimate(problem: Problem, shorten: bool) -> Estimate:
+    """Refine the estimate, and with ``shorten`` the choice among equivalent coefficients too."""
+    refined, shortest = refine(problem), None
+    wanted = shorten and bool(problem.columns.rest)
+    if refined.converged and wanted:
+        shortest = _shortest(problem, refined.coef, exact=False)
+    if not refined.converged or (wanted and shortest is None):
+        _warn_unsettled()
+    return replace(refined.estimate, shortest=shortest)
+
+
 def estimate(problem: Problem) -> Estimate:
     """Return the estimate. Its covariance is that of working precision."""
-    refined, model, rank = refine(problem), problem.model, problem.columns.rank
-    if not refined.converged:
-        _warn_unsettled()
-    if not (refined.converged and problem.columns.rest):
-        return refined.estimate
-    shortest: Array | None
-    if model.form == "identity" and not len(model.l):
-        # This also covers columns that are dependent only up to rounding.
+    model, rank = problem.model, problem.columns.rank
+    if model.form != "identity" or len(model.l) or not problem.columns.rest:
+        return refined_estimate(problem, shorten=True)
+    refined, shortest = refine(problem), None
+    if refined.converged and rank < len(model.y):
+        shortest = _shortest(problem, refined.coef, exact=True)
+    if shortest is None:
+        # Here the truth is the truncated SVD, or the null space is too large to hold.
         shortest = lstsq(model.x, model.y, method="accurate", equilibrate=True, rank=rank).x
-    elif (shortest := _shortest(problem, refined.coef)) is None:
-        _warn_unsettled()
     return replace(refined.estimate, shortest=shortest)

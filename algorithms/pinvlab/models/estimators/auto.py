@@ -34,4 +34,7 @@ def estimate(problem: Problem) -> Estimate:
     small = problem.model.x.size + problem.model.noise.size <= _MOST_ENTRIES
     with np.errstate(over="ignore"):
         worthwhile = small and problem.y.dtype != object and _loses_digits(problem)
-    return accurate.estimate(problem) if worthwhile else problem.direct
+    if not worthwhile:
+        return problem.direct
+    null_entries = len(problem.scale) * len(problem.columns.rest)
+    return accurate.refined_estimate(problem, shorten=null_entries <= _MOST_ENTRIES)
