@@ -1,6 +1,7 @@
 """Hold a running call to its time and memory limits."""
 
 import contextlib
+import math
 from time import monotonic
 
 import psutil
@@ -11,6 +12,8 @@ from pinvlab_audit.runner.outcome import Outcome
 INTERVAL = 0.05
 # On a busy machine a call may take this many times its limit, if it is waiting for a processor.
 _MOST_STRETCH = 5
+# A call that has used no processor time for this long is asleep, not waiting its turn.
+_ASLEEP_SECONDS = 0.5
 
 
 class Watch:
@@ -24,6 +27,7 @@ class Watch:
         self._pid, self._seconds, self._memory = pid, seconds, memory
         self._start = self._last_look = monotonic()
         self._first_cpu: float | None = None
+        self._last_cpu, self._last_work = math.inf, -math.inf
 
     def breach(self) -> Outcome | None:
         """Return the outcome of the call if it has passed a limit."""
@@ -37,7 +41,12 @@ class Watch:
             return Outcome("memory", message=message, seconds=elapsed)
         if self._first_cpu is None:
             self._first_cpu = cpu - elapsed
-        starved = running and cpu - self._first_cpu < self._seconds
+        # `running` tells of main threads only, and JAX's sleeps while other threads compile.
+        if cpu > self._last_cpu:
+            self._last_work = now
+        self._last_cpu = cpu
+        working = running or now - self._last_work < _ASLEEP_SECONDS
+        starved = working and cpu - self._first_cpu < self._seconds
         if elapsed >= self._seconds * (_MOST_STRETCH if starved else 1):
             return Outcome("hang", message=f"no answer in {self._seconds:g} s", seconds=elapsed)
         return None

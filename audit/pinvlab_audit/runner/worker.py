@@ -103,9 +103,10 @@ class Worker:
     def restart(self) -> None:
         """Make the next call meet a target that remembers nothing of earlier ones.
 
-        A shipped adapter is left running: it evaluates a pure function, and is slow to start.
+        An adapter for a pure function is left running, as an interpreter is slow to start.
         """
-        if self._has_been_called and not isinstance(self.target.routine, Adapter):
+        routine = self.target.routine
+        if self._has_been_called and not (isinstance(routine, Adapter) and routine.pure):
             self._stop_server()
 
     def close(self) -> None:

@@ -85,7 +85,9 @@ def _numpy_and_scipy() -> Iterator[Target]:
 
 def _statistics() -> Iterator[Target]:
     yield _python("statsmodels.pinv", "pinv", "pinv_extended(a, {})[0]", _FIXED)
-    yield _python("statsmodels.OLS", "lstsq", "OLS(b, a).fit({}).params", _FIXED)
+    # A model takes a single column of responses for a vector, by design.
+    call = "OLS(b, a).fit({}).params.reshape(a.shape[1:] + b.shape[1:])"
+    yield _python("statsmodels.OLS", "lstsq", call, _FIXED)
     yield _python(
         "statsmodels.GLS",
         "gls",
@@ -144,7 +146,8 @@ def _adapters() -> Iterator[Target]:
     yield Target("octave.pinv", "pinv", Adapter(Octave(), "pinv(a)"), _STANDARD)
     yield Target("octave.mldivide", "lstsq", Adapter(Octave(), "a \\ b"))
     caveat = "Its manual warns of a wrong factorization when both matrices are rank deficient."
-    yield Target("octave.gsvd", "gsvd", Adapter(Octave(), "gsvd(a, b)"), caveat=caveat)
+    # In Octave 7 a wide pair can corrupt the heap, and so harm a later call.
+    yield Target("octave.gsvd", "gsvd", Adapter(Octave(), "gsvd(a, b)", pure=False), None, caveat)
     yield Target("r.ginv", "pinv", Adapter(R(), "MASS::ginv(a)", "MASS"), Cutoff(rtol=2.0**-26))
     yield Target("mathjs.pinv", "pinv", Adapter(JavaScript(), "lib.pinv(a)", "mathjs"))
     # No cutoff is listed: it differs from release to release.

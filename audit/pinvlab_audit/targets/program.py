@@ -57,6 +57,7 @@ class Adapter:
     language: Language
     expression: str
     library: str = ""
+    pure: bool = True  # Whether a call leaves no trace in the interpreter.
 
     def load(self, task: str) -> Loaded:
         arguments = (*self.language.interpreter, str(self._path), self.expression, self.library)

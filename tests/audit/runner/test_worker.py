@@ -157,7 +157,7 @@ def test_the_thread_limit_reaches_the_target():
 
 @pytest.mark.parametrize(
     ("cpu_share", "running", "ends_at"),
-    [(1, True, 2), (0, False, 2), (0.5, True, 4), (0, True, 10)],
+    [(1, True, 2), (0, False, 2), (0.5, True, 4), (0.5, False, 4), (0, True, 10)],
 )
 def test_the_limit_stretches_only_for_a_starved_call(monkeypatch, cpu_share, running, ends_at):
     now = 0.0

@@ -97,6 +97,8 @@ def test_a_preset_answers_and_has_the_listed_cutoff(name, tmp_path):
         assert outcome.status == "ok", outcome.message
         assert_solves(target.task, outcome.answer)
         assert any(character.isdigit() for character in worker.version)
+        if target.task == "lstsq":
+            assert worker.call(A, B[:, None]).answer.shape == (2, 1)
         if target.cutoff:
             assert_cuts_where_listed(worker)
     # The presets of pinvlab's methods differ from these by one word.
