@@ -1,7 +1,7 @@
 """Who takes part in each task: every method of ours, with NumPy and SciPy beside them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -87,19 +87,13 @@ def _gls(rtol: float | None) -> list[Contender]:
     for name, method in FIT_METHODS.items():
         solve = partial(_fit, method=name, rtol=rtol)
         field.append(_ours(name, method.stable, solve, solve, rtol, equilibrates=True))
-    for name, lstsq in (
-        ("cholesky + numpy lstsq", partial(np.linalg.lstsq, rcond=rtol)),
-        ("cholesky + scipy lstsq", partial(scipy.linalg.lstsq, cond=rtol)),
+    for library, lstsq in (
+        ("numpy", partial(np.linalg.lstsq, rcond=rtol)),
+        ("scipy", partial(scipy.linalg.lstsq, cond=rtol)),
     ):
-        solve = partial(_whitened, lstsq)
-        field.append(
-            Contender(
-                Entrant(name, False, FIT_METHODS["whitening"].stable),
-                solve,
-                partial(_rank, solve),
-                _declared(rtol),
-            )
-        )
+        peer = _peer(f"{library}.linalg.lstsq", partial(_whitened, lstsq), rtol)
+        entrant = Entrant(f"cholesky + {library} lstsq", False, FIT_METHODS["whitening"].stable)
+        field.append(replace(peer, entrant=entrant))
     return field
 
 

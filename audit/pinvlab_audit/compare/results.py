@@ -32,7 +32,7 @@ class Trial:
     cause: str | None = None
     digits: float | None = None
     ratio: float | None = None
-    penrose: tuple[float, float, float, float] | None = None
+    penrose: tuple[float, ...] | None = None
     rank: int | None = None
     rank_is_right: bool | None = None
 

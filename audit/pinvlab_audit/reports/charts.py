@@ -108,7 +108,9 @@ def grid(
                 axes.text(
                     x + 0.5, y + 0.53, text, ha="center", va="center", color=shade.ink, size=9
                 )
-        slant = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"} if crowded else {}
+        slant: dict[str, Any] = (
+            {"rotation": 45, "ha": "left", "rotation_mode": "anchor"} if crowded else {}
+        )
         axes.set_xlim(0, max(len(columns), _UPRIGHT_COLUMNS))
         axes.xaxis.tick_top()
         axes.set_xticks(np.arange(len(columns)) + 0.5, map(label, columns), **slant)

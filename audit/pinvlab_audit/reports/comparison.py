@@ -73,7 +73,7 @@ def standings_table(comparison: Comparison) -> Table:
 
 def race_table(races: Sequence[Race]) -> Table:
     """Return each benchmark's ratio, the peer's time over ours, beside its target."""
-    rows = []
+    rows: list[list[Text]] = []
     for race in races:
         ratio = race.peer_seconds / race.seconds
         target = Span("–")
@@ -166,7 +166,7 @@ def _digit_table(comparison: Comparison) -> list[Block]:
             return Span(f"{tenths(trial.digits)} ✗", "bad")
         return Span(tenths(trial.digits), "plain" if trial.verdict == "passed" else "muted")
 
-    rows = [
+    rows: list[list[Text]] = [
         [p.name, size(p.shape), str(p.rank), magnitude(p.condition), *map(cell, p.trials.values())]
         for p in comparison.problems
     ]

@@ -148,9 +148,11 @@ def name_points(axes: Any, points: Sequence[tuple[str, tuple[float, float], str]
 
 def key(canvas: Canvas, axes: list[Any]) -> None:
     """Put one legend for all the axes under the figure."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for each in axes:
         handles, labels = each.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
-        canvas.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries))
+        canvas.legend(
+            entries.values(), list(entries), loc="outside lower center", ncols=len(entries)
+        )

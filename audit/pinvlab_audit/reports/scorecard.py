@@ -31,7 +31,7 @@ def outcome(target: TargetResult) -> Span:
 
 def cutoffs(targets: Sequence[TargetResult]) -> Table:
     """Return each target's version, the cutoff that it was judged by, and what it refused."""
-    rows = [
+    rows: list[list[Text]] = [
         [
             code(target.name),
             target.version or "not stated",
