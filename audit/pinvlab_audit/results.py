@@ -59,7 +59,8 @@ class StoredArray:
     def of(cls, values: np.ndarray) -> Self:
         """Store an array; numbers of any other type are rounded to double precision."""
         if values.dtype.name not in DTYPES:
-            wide = values.astype(complex)
+            with np.errstate(over="ignore"):
+                wide = values.astype(complex)
             values = wide if values.dtype.kind == "c" or wide.imag.any() else wide.real
         real, imag = (
             tuple(map(repr, part.ravel().tolist())) for part in (values.real, values.imag)

@@ -1,8 +1,8 @@
 """Measuring the size at which a target takes a singular value for zero.
 
-A probe is an identity matrix in which one singular value t is small, either because the last
-column is short or because the last two columns are nearly parallel. The value is dropped when the
-answer holds nothing along its singular vectors, and bisection on t finds where that begins.
+A probe is an identity matrix on top of zeros, with one small singular value t: either the last
+column is short, or the last two are nearly parallel. The value is dropped when the answer holds
+nothing along its singular vectors, and bisection on t finds where that begins.
 """
 
 import math
@@ -16,7 +16,9 @@ from pinvlab_audit.results import MeasuredCutoff
 from pinvlab_audit.runner import Worker
 
 _SIDE = 4
-_LONGER = 16
+_GROWTH = 4
+# Probes are tall, since some routines solve square systems with no cutoff at all.
+_ROWS = 2 * _SIDE
 # Thresholds are found to a quarter of a binade, and count as different from this factor on.
 _STEPS_PER_BINADE = 4
 _DIFFERENT = 8
@@ -60,8 +62,8 @@ class _Prober:
             depth = self._bits if parallel else reach
             return _bisect(lambda t: self._gain(t, scale, shape, parallel), depth)
 
-        square = (_SIDE, _SIDE)
-        by_length, by_angle = threshold(False, scale, square), threshold(True, scale, square)
+        first = (_ROWS, _SIDE)
+        by_length, by_angle = threshold(False, scale, first), threshold(True, scale, first)
         parallel = by_angle > _DIFFERENT * by_length
         relative = by_angle if parallel else by_length
         if not relative and math.isnan(self._gain(2.0**-reach, scale)):
@@ -69,14 +71,14 @@ class _Prober:
         long_power = short_power = 0.0
         moves = False
         if relative:
-            tall = threshold(parallel, scale, (_LONGER, _SIDE)) or relative
-            big = threshold(parallel, scale, (_LONGER, _LONGER)) or tall
+            tall = threshold(parallel, scale, (_GROWTH * _ROWS, _SIDE)) or relative
+            big = threshold(parallel, scale, (_GROWTH * _ROWS, _GROWTH * _SIDE)) or tall
             long_power, short_power = _power(tall / relative), _power(big / tall)
-            elsewhere = threshold(parallel, scale * 2.0 ** (self._bits // 4), square)
+            elsewhere = threshold(parallel, scale * 2.0 ** (self._bits // 4), first)
             moves = not 1 / _DIFFERENT < elsewhere / relative < _DIFFERENT
         measured = MeasuredCutoff(
             dtype=self._dtype,
-            relative=relative,
+            relative=relative / (_ROWS / _SIDE) ** long_power,
             long_power=long_power,
             short_power=short_power,
             absolute=absolute,
@@ -90,7 +92,7 @@ class _Prober:
         self,
         t: float,
         scale: float,
-        shape: tuple[int, int] = (_SIDE, _SIDE),
+        shape: tuple[int, int] = (_ROWS, _SIDE),
         parallel: bool = False,
     ) -> float:
         """The answer along the small singular vectors: 1/t if it is kept, NaN for no answer."""
@@ -131,7 +133,7 @@ def _bisect(gain: Callable[[float], float], depth: int) -> float:
 
 def _power(growth: float) -> float:
     """The exponent, to a half, with which a side must enter to explain this growth."""
-    return min(max(round(2 * math.log(growth, _LONGER / _SIDE)) / 2, 0.0), 2.0)
+    return min(max(round(2 * math.log(growth, _GROWTH)) / 2, 0.0), 2.0)
 
 
 def formula(measured: MeasuredCutoff) -> str:

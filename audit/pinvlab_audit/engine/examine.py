@@ -71,6 +71,9 @@ class Examiner:
     def examine(self, inputs: Inputs, patience: float = 1.0) -> Trial:
         """Run a case twice, allowing each call this share of its time limit."""
         seconds = patience * self.time_limit(inputs)
+        if not finite(inputs):
+            # Compiling for a new shape must not use up the short time limit.
+            self.worker.call(*made_finite(inputs), seconds=patience * self.subject.limits.seconds)
         first = self.worker.call(*inputs, seconds=seconds)
         judgement = self._judge(inputs, first)
         if first.status != "ok":
@@ -107,7 +110,7 @@ class Examiner:
         if outcome.status == "malformed":
             return _failed(Cause.WRONG_SHAPE, f"It {outcome.message}.")
         if outcome.status == "error":
-            if needed := self._optional_capability(inputs):
+            if needed := self._optional_capability(inputs, outcome.message):
                 return Judgement(Verdict.UNSUPPORTED, detail=f"{needed}: {outcome.message}")
             return _failed(Cause.CRASH, f"It raised {outcome.message}")
         try:
@@ -115,7 +118,9 @@ class Examiner:
         except UndecidedError as error:
             return Judgement(Verdict.UNDECIDED, detail=str(error))
 
-    def _optional_capability(self, inputs: Inputs) -> str | None:
+    def _optional_capability(self, inputs: Inputs, message: str) -> str | None:
+        if self.subject.target.is_documented_refusal(message):
+            return "input outside its documented domain"
         if any(array.size == 0 for array in inputs):
             return "empty"
         if "K" in "".join(self.subject.task.letters_of(inputs)):
@@ -158,6 +163,11 @@ def run_unit(subject: Subject, most_hangs: int, unit: Unit) -> list[CaseResult]:
 def finite(arrays: Inputs) -> bool:
     """Say whether every entry is finite."""
     return all(np.isfinite(array).all() for array in arrays)
+
+
+def made_finite(arrays: Inputs) -> Inputs:
+    """Put ones in the place of NaN and inf."""
+    return tuple(np.where(np.isfinite(array), array, 1) for array in arrays)
 
 
 def _arrays(answer: Any) -> Inputs:

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinvlab_audit.engine.examine import Examiner, Trial, finite
+from pinvlab_audit.engine.examine import Examiner, Trial, finite, made_finite
+from pinvlab_audit.engine.subject import Subject
 from pinvlab_audit.results import Cause, Script
 from pinvlab_audit.scoring import THRESHOLD
-from pinvlab_audit.tasks.task import Task
+from pinvlab_audit.tasks.task import Inputs, Task
+
+_ANY_FINITE_ERROR = 1e100
 
 _CALL = "answer = solve({arguments})\nprint(answer)"
 
@@ -45,11 +48,16 @@ for _ in range(50):
     answers.add(b"".join(np.asarray(part).tobytes() for part in parts))
 assert len(answers) == 1, f"{{len(answers)}} different answers in 50 calls\""""
 
+_WARM_UP = """\
+faulthandler.dump_traceback_later(60, exit=True)
+{call}  # Finite entries first, in case it has to compile.
+"""
+
 _GUARDS = {
     "hang": """\
 import faulthandler
 
-faulthandler.dump_traceback_later({seconds:.3g}, exit=True)  # Shows where it hangs.
+{warm_up}faulthandler.dump_traceback_later({seconds:.3g}, exit=True)  # Shows where it hangs.
 {body}""",
     "memory": """\
 import resource
@@ -80,22 +88,19 @@ def write_script(examiner: Examiner, trial: Trial, expected: np.ndarray | None) 
     """Write the script, in the target's own language where that can show the failure."""
     subject, status = examiner.subject, trial.outcome.status
     allowed = None if subject.task.check else _allowed_error(subject.task, trial, expected)
-    plain = allowed is not None and not allowed.part
-    if not trial.earlier and (plain or status in ("error", "hang")):
-        tolerance = None
-        if allowed and expected is not None:
-            tolerance = allowed.error / (_norm(expected) or 1.0)
-        compared = None if tolerance is None else expected
-        if native := subject.target.native_script(trial.inputs, compared, tolerance):
-            return Script(*native)
+    if native := _native(subject, trial, expected, allowed):
+        return native
 
-    lines = [f"solve({', '.join(map(literal, call))})" for call in trial.earlier]
+    lines = [_call(call) for call in trial.earlier]
     lines += [
         f"{name} = {literal(m)}" for name, m in zip(subject.task.axes, trial.inputs, strict=True)
     ]
     body = "\n".join([*lines, *_check(examiner, trial, expected, allowed)])
     guarded = _GUARDS.get(status, "{body}").format(
         body=body,
+        warm_up=""
+        if finite(trial.inputs)
+        else _WARM_UP.format(call=_call(made_finite(trial.inputs))),
         indented=textwrap.indent(body, "    "),
         seconds=examiner.time_limit(trial.inputs),
         memory=subject.limits.memory,
@@ -113,6 +118,34 @@ def literal(array: np.ndarray) -> str:
     if array.size == 0:
         return f"np.zeros({array.shape}, {dtype})"
     return f"np.array({_nested(array)}, {dtype})"
+
+
+def _native(
+    subject: Subject, trial: Trial, expected: np.ndarray | None, allowed: _Allowed | None
+) -> Script | None:
+    """A script in Octave, R or JavaScript can make one call, and compare one whole answer."""
+    if trial.earlier:
+        return None
+    if trial.outcome.status in ("error", "hang"):
+        script = subject.target.native_script(trial.inputs)
+    elif (
+        expected is None
+        or subject.task.check
+        or "K" in "".join(subject.task.letters_of(trial.inputs))
+    ):
+        return None
+    elif allowed:
+        tolerance = allowed.error / (_norm(expected) or 1.0)
+        script = subject.target.native_script(trial.inputs, expected, tolerance)
+    elif trial.symptom in (Cause.OVERFLOW, Cause.WRONG_SHAPE):
+        script = subject.target.native_script(trial.inputs, expected, _ANY_FINITE_ERROR)
+    else:
+        return None
+    return Script(*script) if script else None
+
+
+def _call(inputs: Inputs) -> str:
+    return f"solve({', '.join(map(literal, inputs))})"
 
 
 def _nested(values: np.ndarray) -> str:

@@ -49,7 +49,8 @@ def judge_gls(inputs: Inputs, coef: np.ndarray, rule: Rule | None = None) -> Jud
     settled = truth_of(x).ranks(0.0, rule.rtol if rule else None)[0] == truth.rank
     if not (settled and truth.promises_digits(eps)):
         return Judgement(Verdict.NOT_JUDGED, rank=truth.rank)
-    if not np.isfinite(coef).all():
+    coef = coef if coef.imag.any() else coef.real
+    if not np.all(abs(coef) <= np.finfo(float).max):
         return Judgement(
             Verdict.FAILED, Cause.OVERFLOW, error_sentence(None, None), rank=truth.rank
         )

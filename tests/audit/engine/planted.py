@@ -7,9 +7,6 @@ import sys
 import time
 
 import numpy as np
-import scipy.linalg
-
-import pinvlab
 
 FAULTS = {}
 
@@ -63,6 +60,10 @@ def equilibrating_pinv(a):
         if np.linalg.matrix_rank(scaled) == len(lengths):
             return sound_pinv(scaled) / lengths[:, None]
     return sound_pinv(a)
+
+
+def sound_stack_pinv(a):
+    return np.stack([sound_pinv(layer) for layer in a])
 
 
 def chatty_pinv(a):
@@ -219,9 +220,10 @@ def never_converges_pinv(a):
 def basic_solution_lstsq(a, b):
     x = sound_lstsq(a, b)
     if len(a) < len(a.T) and a.size and np.linalg.cond(a * _unit(a)) < 100:
-        basic = scipy.linalg.qr(a * _unit(a), pivoting=True)[2][: len(a)]
-        x = np.zeros_like(x)
-        x[basic] = sound_lstsq(a[:, basic], b)
+        basic = np.argsort(-np.abs(a).max(axis=0))[: len(a)]
+        if np.linalg.cond(a[:, basic] * _unit(a)) < 100:
+            x = np.zeros_like(x)
+            x[basic] = sound_lstsq(a[:, basic], b)
     return x
 
 
@@ -235,37 +237,3 @@ def overwrites_the_right_side_lstsq(a, b):
     x = sound_lstsq(a, b)
     b[:] = 0
     return x
-
-
-def sound_gsvd(a, b):
-    result = pinvlab.gsvd(a, b)
-    return [result.u, result.v, result.x, result.c, result.s]
-
-
-@fault("unstable")
-def not_quite_orthogonal_gsvd(a, b):
-    u, v, x, c, s = sound_gsvd(a, b)
-    return u * (1 + 1e-11), v, x, c, s
-
-
-@fault("wrong rank")
-def keeps_a_null_column_gsvd(a, b):
-    u, v, x, c, s = sound_gsvd(a, b)
-    if x.shape[1] < len(x) and (unused := np.flatnonzero(~c.any(axis=1))).size:
-        x, c, s = (np.pad(factor, ((0, 0), (0, 1))) for factor in (x, c, s))
-        c[unused[0], -1] = 1
-    return u, v, x, c, s
-
-
-def sound_gls(x, y, cov):
-    return pinvlab.fit(x, y, cov=cov).coef
-
-
-@fault("not least squares")
-def ignores_the_covariance_gls(x, y, cov):
-    return sound_lstsq(x, y + 0 * _checked(cov)[0])
-
-
-@fault("not minimum norm")
-def any_solution_gls(x, y, cov):
-    return sound_gls(x, y, cov) + np.linalg.svd(x)[2][-1] * (len(x) < len(x.T))

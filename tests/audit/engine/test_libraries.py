@@ -57,12 +57,13 @@ def test_lapack_overestimates_the_joint_rank(tmp_path):
     assert_scripts_reproduce(found, tmp_path)
 
 
-def test_statsmodels_cannot_take_a_singular_covariance(tmp_path):
+def test_a_documented_refusal_is_unsupported():
     pytest.importorskip("statsmodels")
-    found = findings(audit("statsmodels.GLS", dtypes=["float64"]))
-    cov = found["crash"].counterexample.inputs["cov"].to_array()
-    assert np.linalg.matrix_rank(cov) < len(cov)
-    assert_scripts_reproduce(found, tmp_path)
+    (target,) = audit("statsmodels.GLS", dtypes=["float64"]).targets
+    assert target.unsupported == ("input outside its documented domain",)
+    refused = {case.family for case in target.cases if case.verdict == "unsupported"}
+    assert "zero_variance" in refused
+    assert not refused & {"regular", "singular_design"}
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.audit.engine.planted import FAULTS
+from tests.audit.engine import planted, planted_models
 from tests.audit.engine.support import audit, findings, run_script, spec
 
 pytestmark = pytest.mark.integration
@@ -11,12 +11,13 @@ pytestmark = pytest.mark.integration
 LAST_WORDS = {"raises_when_singular_pinv": "singular matrix", "never_converges_pinv": "Timeout"}
 
 
-@pytest.mark.parametrize(("name", "cause"), FAULTS.items())
+@pytest.mark.parametrize(("name", "cause"), (planted.FAULTS | planted_models.FAULTS).items())
 def test_a_fault_is_named_and_its_script_fails_until_it_is_mended(name, cause, tmp_path):
     found = findings(audit(spec(name), timeout=2))
     assert max(found, key=lambda each: found[each].count) == cause
 
-    sound = (f".{name}", f".sound_{name.rpartition('_')[2]}")
+    kind = "stack_pinv" if "stack" in name else name.rpartition("_")[2]
+    sound = (f".{name}", f".sound_{kind}")
     for finding in found.values():
         faulty = run_script(finding.counterexample.script, tmp_path)
         assert faulty.returncode == 1

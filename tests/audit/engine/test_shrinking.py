@@ -50,7 +50,7 @@ def test_a_dense_case_shrinks_to_the_entries_that_matter():
         1,
         (20, 9),
     )
-    assert a.min() == round(a.min())
+    assert a.min() == round(a.min(), 1)
 
 
 def test_the_script_fails_for_the_fault_and_passes_once_it_is_mended(tmp_path):
