@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from pinvlab._arithmetic import Array, epsilon, identity, is_exact, norm, squared_norm, zeros
-from pinvlab._blas import multiply, solve_upper
+from pinvlab._blas import multiply, routine, solve_upper
 from pinvlab.rank import RankRule
 
 # Two projections leave a few units of rounding even in the shortest column.
@@ -99,6 +99,9 @@ class GrowingBasis:
     def _solve(self, coordinates: Array) -> Array:
         padded = zeros((len(self._t), coordinates.shape[1]), self._y)
         padded[: self.rank] = coordinates
+        if padded.dtype != object and padded.size and padded.shape[1] == 1:
+            # The routine for several right sides would first copy the triangle.
+            return routine("trsv", "d")(self._t, padded[:, 0])[: self.rank, None]
         return solve_upper(self._t, padded)[: self.rank]
 
     def _denoised(self, rest: Array, columns: Array, coef: Array, rule: RankRule) -> Array:

@@ -100,13 +100,12 @@ class StepwiseRegression:
         count, chosen = len(self._columns), np.ravel(positions).tolist()
         if not all(type(i) is int and -count <= i < count for i in chosen):
             raise InputError(f"positions {chosen} must be among the {count} regressors, from 0")
-        gone, rank = {i % count for i in chosen}, self.rank
-        for index in reversed(range(rank)):
-            if self._members[index] in gone:
-                self._basis.remove(index)
-        kept = {old: new for new, old in enumerate(i for i in range(count) if i not in gone)}
-        self._columns = [self._columns[i] for i in kept]
-        self._members = [kept[i] for i in self._members if i in kept]
+        rank = self.rank
+        for position in sorted({i % count for i in chosen}, reverse=True):
+            if position in self._members:
+                self._basis.remove(self._members.index(position))
+            self._members = [i - (i > position) for i in self._members if i != position]
+            del self._columns[position]
         if self.rank < rank:
             # A column that depended on a dropped one may take its place.
             self._offer(self._dependent())
@@ -173,7 +172,8 @@ class StepwiseRegression:
         return block[:, None] if block.ndim == 1 else block
 
     def _dependent(self) -> list[int]:
-        return sorted(set(range(len(self._columns))) - set(self._members))
+        count = len(self._columns)
+        return [] if count == self.rank else sorted(set(range(count)) - set(self._members))
 
     def _offer(self, positions: Sequence[int]) -> None:
         self._members += [i for i in positions if self._basis.append(self._columns[i], self._rule)]
