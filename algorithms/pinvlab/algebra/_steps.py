@@ -72,18 +72,24 @@ def vector_pinv(v: Array) -> Array:
     return unit.conj() / squared_norm(unit) / scale
 
 
-def dual_rows(rest: Factorization, added: Array) -> Array:
-    """Return the pseudoinverse of what remains of the `added` columns outside a matrix.
+def remainder_pinv(a: Array, a_pinv: Array, rest: Factorization) -> Array:
+    """Return the pseudoinverse of columns that are orthogonal to those of A.
 
-    In exact arithmetic it maps them to a projector. Making that hold in floating point too keeps
-    the error in the Penrose conditions at κ·eps.
+    Inverting them magnifies the little that they still share with A, so that is removed again.
     """
     rows = rest.pinv()
-    return factor(rows @ added, rank=rest.rank).solve(rows)
+    if not (epsilon(a) and rest.rank):
+        return rows
+    scale = abs(rows).max()
+    return adjoint(split(a, a_pinv, adjoint(rows) / scale)[1]) * scale
 
 
 def dual_row(rest: Array, added: Array) -> Array:
-    """Return :func:`dual_rows` for one column."""
+    """Return the pseudoinverse of what remains of the `added` column outside a matrix.
+
+    In exact arithmetic its product with that column is 1. Making that hold in floating point too
+    keeps the error in the Penrose conditions at κ·eps.
+    """
     row = vector_pinv(rest)
     return row / (row @ added)
 

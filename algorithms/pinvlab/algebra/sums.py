@@ -10,9 +10,9 @@ from pinvlab._inputs import as_array, as_matrix, as_vector, unify
 from pinvlab.algebra._noise import Noise, is_within
 from pinvlab.algebra._steps import (
     checked,
-    dual_rows,
     hermitian_part,
     null_projector,
+    remainder_pinv,
     require_hermitian,
     require_shape,
     solve_shifted,
@@ -52,17 +52,19 @@ def add_outer(
     # A remainder r adds the eigenvalue ‖r‖²/(1 + v* S⁺ v).
     level = noise.level(size * leverage + noise.size(v) ** 2) ** 0.5
     new = noise.factor(rest, level + noise.residual_level(size, b, v) * bool(noise.eps))
-    result, fresh = s_pinv, v
+    absorbed, result, fresh = s, s_pinv, v
     if new.rank < v.shape[1]:
         old = null_projector(new)
         weighted = solve_shifted(old @ adjoint(v) @ b @ old, adjoint(b @ old))
         result = transform(s_pinv - b @ old @ weighted, rest @ old, weighted)
         if new.rank:
-            fresh = v - v @ old
-            rest = split(s + v @ old @ adjoint(v), result, fresh)[1]
+            absorbed, fresh = s + v @ old @ adjoint(v), v - v @ old
+            rest = split(absorbed, result, fresh)[1]
             new = factor(rest, rank=new.rank)
     if new.rank:
-        rest_pinv = dual_rows(new, fresh)
+        rest_pinv = remainder_pinv(absorbed, result, new)
+        # This product is a projector only to within an error that S⁺ would magnify.
+        rest_pinv = factor(rest_pinv @ fresh, rank=new.rank).solve(rest_pinv)
         result = (
             transform(result, -adjoint(rest_pinv), adjoint(fresh)) + adjoint(rest_pinv) @ rest_pinv
         )

@@ -14,9 +14,9 @@ from pinvlab.algebra._noise import Noise
 from pinvlab.algebra._steps import (
     checked,
     dual_row,
-    dual_rows,
     null_projector,
     refine_split,
+    remainder_pinv,
     require_shape,
     solve_shifted,
     split,
@@ -135,9 +135,7 @@ def add_columns(
     noise = Noise.of(joined, atol, rtol)
     d, rest = split(a, a_pinv, block)
     new = noise.factor(rest, _new_direction_level(noise, noise.size(a), d, block))
-    # Inverting a small remainder magnifies what is left in it of the old columns.
-    scale = noise.size(block) or 1
-    rest_pinv = adjoint(split(a, a_pinv, adjoint(dual_rows(new, block)) * scale)[1]) / scale
+    rest_pinv = remainder_pinv(a, a_pinv, new)
     dependent = d @ null_projector(new)
     weights = solve_shifted(adjoint(dependent) @ dependent, adjoint(dependent))
     lower = rest_pinv + weights @ (a_pinv - d @ rest_pinv)
@@ -215,10 +213,10 @@ def _greville(a_pinv: Array, d: Array, last: Array) -> Array:
 def _remove(a: Array, a_pinv: Array, index: int, noise: Noise) -> Array:
     # The other columns span this one exactly when a null vector of a has a nonzero entry there.
     selector = convert(np.arange(a.shape[1]) == index, a)
-    own_row, null_vector = split(adjoint(a), adjoint(a_pinv), selector)
-    others = np.delete(a_pinv, index, axis=0)
+    null_vector = split(adjoint(a), adjoint(a_pinv), selector)[1]
+    own_row, others = a_pinv[index], np.delete(a_pinv, index, axis=0)
     if noise.drops(null_vector, noise.level(noise.size(a)) * noise.size(own_row)):
-        shift = others @ vector_pinv(own_row.conj())
+        shift = others @ vector_pinv(own_row)
     else:
         shift = np.delete(dual_row(null_vector, selector).conj(), index)
-    return checked(np.delete(a, index, axis=1), others - np.outer(shift, own_row.conj()), noise)
+    return checked(np.delete(a, index, axis=1), others - np.outer(shift, own_row), noise)

@@ -49,6 +49,19 @@ def test_a_partitioned_matrix_matches_the_exact_pseudoinverse(kind, data, m, n):
     check(add_columns, a[:, :width], a, kind, cast(a[:, width:], kind))
 
 
+def test_an_ill_conditioned_block_loses_its_condition_number_only_once():
+    a = np.array(
+        [
+            [-9, 3, 9, -9, 4],
+            [5, -4, -16, -2, -4],
+            [-12, -6, 18, -3, -4],
+            [1, 2, -1, 3, 0],
+            [-9, -3, 12, 4, -6],
+        ]
+    )
+    check(add_columns, a[:, :1], a, float, a[:, 1:])
+
+
 @pytest.mark.parametrize("kappa", [1, 1e4, 1e8, 1e11])
 @pytest.mark.parametrize(("m", "n", "rank"), [(2, 2, 1), (3, 3, 2), (40, 20, 10), (10, 40, 6)])
 def test_rounding_noise_is_no_new_direction(m, n, rank, kappa):
@@ -66,6 +79,13 @@ def test_rounding_noise_is_no_new_direction(m, n, rank, kappa):
         wider = np.c_[a, rng.standard_normal(m)]
         wider_pinv = scipy.linalg.pinv(wider, rtol=1e-13)
         assert_close(delete_column(wider, wider_pinv, -1), start, float, kappa)
+
+
+def test_deleting_from_an_ill_conditioned_matrix_keeps_the_penrose_conditions():
+    a = rounded_low_rank(np.random.default_rng(0), 5, 7, 3, 1e7)
+    rest, got = a[:, 1:], delete_column(a, scipy.linalg.pinv(a), 0)
+    assert_close(rest @ got @ rest, rest, float, 1e7)
+    assert_close(rest @ got, (rest @ got).T, float, 1e7)
 
 
 @pytest.mark.parametrize("small", [1e-4, 1e-8, 1e-12])
