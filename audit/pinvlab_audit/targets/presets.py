@@ -13,13 +13,9 @@ from pinvlab_audit.targets.python import PythonRoutine
 from pinvlab_audit.targets.target import Target
 
 # Spelled out, so that a worker need not import pinvlab to audit something else.
-PINVLAB_METHODS = (
-    "svd",
-    "qr",
-    "gsvd",
-    "accurate",
+STABLE_METHODS = ("accurate", "svd", "qr", "gsvd", "gram_schmidt_pivoted")
+UNSTABLE_METHODS = (
     "gram_schmidt",
-    "gram_schmidt_pivoted",
     "gauss_jordan",
     "gradient_projection",
     "cayley_hamilton",
@@ -31,6 +27,9 @@ PINVLAB_METHODS = (
 _STANDARD = Cutoff(epsilons=1, grows=True)
 _EPSILON = Cutoff(epsilons=1)
 _FIXED = Cutoff(rtol=1e-15)
+
+_UNSTABLE = "The method is not stable: its declared error bound is wider than the audit's."
+_FLUSHES = "On some backends it flushes subnormal numbers to zero."
 
 _SETUP = {
     "numpy": "",
@@ -61,11 +60,12 @@ def _python(
 def _pinvlab() -> Iterator[Target]:
     for task, call in (("pinv", "pinvlab.pinv(a, {})"), ("lstsq", "pinvlab.lstsq(a, b, {}).x")):
         yield _python(f"pinvlab.{task}", task, call, _STANDARD)
-        for method in PINVLAB_METHODS:
+        for method in (*STABLE_METHODS, *UNSTABLE_METHODS):
             # The other methods apply the tolerances to their own pivots.
             cutoff = _STANDARD if method in ("svd", "accurate") else None
             chosen = call.replace("{}", f'method="{method}", {{}}')
-            yield _python(f"pinvlab.{task}.{method}", task, chosen, cutoff)
+            caveat = _UNSTABLE if method in UNSTABLE_METHODS else ""
+            yield _python(f"pinvlab.{task}.{method}", task, chosen, cutoff, caveat)
     yield _python("pinvlab.gsvd", "gsvd", "pinvlab.gsvd(a, b, {})", bare=False)
     yield _python("pinvlab.fit", "gls", "pinvlab.fit(x, y, cov=cov, {}).coef")
 
@@ -119,9 +119,9 @@ def _tensors() -> Iterator[Target]:
     call = "torch.linalg.lstsq(torch.from_numpy(a), torch.from_numpy(b), {}).solution.numpy()"
     yield _python("torch.linalg.lstsq", "lstsq", call, _STANDARD)
     call = "np.asarray(jax.numpy.linalg.pinv(a, {}))"
-    yield _python("jax.numpy.linalg.pinv", "pinv", call, replace(_STANDARD, epsilons=10))
+    yield _python("jax.numpy.linalg.pinv", "pinv", call, replace(_STANDARD, epsilons=10), _FLUSHES)
     call = "np.asarray(jax.numpy.linalg.lstsq(a, b, {})[0])"
-    yield _python("jax.numpy.linalg.lstsq", "lstsq", call, _STANDARD)
+    yield _python("jax.numpy.linalg.lstsq", "lstsq", call, _STANDARD, _FLUSHES)
 
 
 def _others() -> Iterator[Target]:

@@ -14,7 +14,7 @@ import pinvlab
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.runner import Worker
 from pinvlab_audit.targets import PRESETS, Cutoff, parse_options, resolve, resolve_command
-from pinvlab_audit.targets.presets import PINVLAB_METHODS
+from pinvlab_audit.targets.presets import STABLE_METHODS, UNSTABLE_METHODS
 from tests.audit.targets.scripts import solve_by_script
 
 A = np.array([[1.0, 2.0]])
@@ -108,7 +108,8 @@ def test_a_known_function_is_its_preset():
 
 
 def test_every_method_of_pinvlab_has_a_preset():
-    assert set(PINVLAB_METHODS) == set(pinvlab.METHODS) - {"auto"}
+    listed = dict.fromkeys(["auto", *STABLE_METHODS], True) | dict.fromkeys(UNSTABLE_METHODS, False)
+    assert listed == {name: method.stable for name, method in pinvlab.METHODS.items()}
 
 
 def test_a_file_finds_its_neighbours_and_odd_text_stays_text(tmp_path):
