@@ -108,7 +108,8 @@ class Problem:
         if reason:
             warn(reason, RankWarning)
 
-    def _finished(self, x: Array, exponent: Any) -> Array:
+    def warn_of_trouble(self) -> None:
+        """Pass on what the method noticed about its own answer."""
         if self.operator.trouble:
             remedy = "a larger rtol" if self.method.name == "accurate" else 'method="auto"'
             warn(
@@ -116,6 +117,9 @@ class Problem:
                 f"{self.operator.trouble}. Use {remedy}.",
                 AccuracyWarning,
             )
+
+    def _finished(self, x: Array, exponent: Any) -> Array:
+        self.warn_of_trouble()
         return x if exponent is None else rescaled(x, exponent)
 
     def pinv(self) -> Array:

@@ -174,4 +174,6 @@ def factor(
     """
     matrix = as_array(a, "a", (2,), finite=False).copy(order="K")
     chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
-    return Factorization(Problem(matrix, chosen, rule, equilibrate))
+    problem = Problem(matrix, chosen, rule, equilibrate)
+    problem.warn_of_trouble()
+    return Factorization(problem)

@@ -155,9 +155,10 @@ def test_large_pivots_do_not_hide_a_zero_singular_value(a, rows):
 
 
 @pytest.mark.parametrize("name", ["qr", "gram_schmidt_pivoted"])
-def test_pivoted_methods_say_when_kahans_matrix_fools_them(name):
+@pytest.mark.parametrize("function", [pinvlab.pinv, pinvlab.factor])
+def test_pivoted_methods_say_when_kahans_matrix_fools_them(name, function):
     with pytest.warns(pinvlab.AccuracyWarning):
-        pinvlab.pinv(kahan(110), method=name)
+        function(kahan(110), method=name)
 
 
 @pytest.mark.parametrize("n", [30, 60, 200])
