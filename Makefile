@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+NODE := NODE_PATH="$(abspath $(VENV))/node/node_modules"
 # Tests run two at a time on small matrices, where BLAS threads only get in the way.
 PYTEST := OPENBLAS_NUM_THREADS=1 PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q
 
@@ -21,7 +22,7 @@ lint: $(VENV)/.developing
 	$(BIN)/lint-imports
 
 integration: $(VENV)/.developing
-	NODE_PATH="$(abspath $(VENV))/node/node_modules" $(PYTEST) -m integration
+	$(NODE) $(PYTEST) -m integration
 
 thorough: $(VENV)/.developing
 	PINVLAB_PROFILE=thorough $(PYTEST) -n 2 --dist worksteal
@@ -32,6 +33,9 @@ benchmark: $(VENV)/.developing
 
 benchmark-threads: $(VENV)/.developing
 	$(BIN)/pytest -q benchmarks/bench_auto.py benchmarks/bench_gsvd.py --benchmark-quiet --blas-threads 0
+
+reports: peers
+	$(NODE) OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tools.make_reports
 
 # The libraries that only the integration tests and the scorecard audit.
 peers: $(VENV)/.developing
