@@ -51,7 +51,7 @@ def group_failures(cases: Sequence[CaseResult], units: Sequence[Unit]) -> list[F
     groups = []
     for cause in Cause:
         if failed := [case for case in cases if case.cause == cause]:
-            simplest = sorted(failed, key=_complexity)[: 1 if cause == Cause.HANG else _STARTS]
+            simplest = sorted(failed, key=_complexity)[:_STARTS]
             starts = [(case, places[case.id][0][: places[case.id][1]]) for case in simplest]
             groups.append(Failures(cause, failed, starts))
     return groups

@@ -92,6 +92,7 @@ def test_the_wait_for_a_routine_that_always_hangs_is_bounded(monkeypatch):
     assert (results.complete, target.stopped) == (True, "stopped after 3 hangs")
 
 
+@pytest.mark.integration
 def test_a_routine_that_remembers_is_shown_with_the_earlier_call():
     found = findings(audit(spec("caches_by_shape_pinv"), dtypes=["complex64"]))
     example = found.pop("not repeatable").counterexample
