@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib.metadata import version
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.reports import scorecard
@@ -45,10 +44,10 @@ _FAIRNESS = (
     "The cases are chosen to be hard. A count of failures says how often this audit provoked a "
     "fault, not how often you will meet it.",
     "Each routine is called with its defaults and judged by its own cutoff. A large cutoff that "
-    "the library documents, as R and scikit-learn do, is no finding; --rtol declares it.",
-    "A crash may be a plain exception on valid input. For statsmodels' GLS that is its documented "
-    "refusal of a singular covariance: a limit, and not a wrong answer. Where a routine warned "
-    "about an answer, the example says so.",
+    "the library documents, as R and scikit-learn do, is no finding.",
+    "A refusal that the library documents, such as that of a singular covariance by statsmodels' "
+    "GLS, is listed as unsupported. Any other exception on valid input counts as a crash. Where a "
+    "routine warned about an answer, the example says so.",
     "A wrong rank under a known cutoff mostly means that the cutoff is below rounding noise, so "
     "that a true zero is inverted. The routine then follows its rule, and the answer is still "
     "useless. Passing a cutoff of max(m,n)·eps is the remedy.",
@@ -101,22 +100,11 @@ def document(runs: Runs) -> Document:
 
 def _audit(runs: Runs, name: str) -> Results | None:
     try:
-        options = ("--effort", "quick", *_documented_cutoff(name))
-        return load_results(runs.results(f"audit-{name}", "audit", name, *options))
+        return load_results(runs.results(f"audit-{name}", "audit", name, "--effort", "quick"))
     except UsageError as error:
         if "cannot load" in str(error) and "install" in str(error).lower():
             return None
         raise
-
-
-def _documented_cutoff(name: str) -> tuple[str, ...]:
-    """scikit-learn's cutoff depends on the release, so its preset cannot state one."""
-    if name.startswith("sklearn.") and tuple(map(int, version("scikit-learn").split(".")[:2])) >= (
-        1,
-        9,
-    ):
-        return "--rtol", "1e-6"
-    return ()
 
 
 def _findings(target: TargetResult) -> list[Block]:

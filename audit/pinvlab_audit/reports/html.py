@@ -1,6 +1,7 @@
 """A document as one HTML file, which runs no script and loads nothing."""
 
 import base64
+from functools import cache
 
 import jinja2
 
@@ -10,6 +11,11 @@ from pinvlab_audit.reports.document import Document, spans
 
 def render_html(document: Document) -> str:
     """Return the page, with its figures inside."""
+    return printable(_template().render(document=document)) + "\n"
+
+
+@cache
+def _template() -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("pinvlab_audit.reports"),
         autoescape=True,
@@ -22,4 +28,4 @@ def render_html(document: Document) -> str:
         kind=lambda block: type(block).__name__,
         base64=lambda data: base64.b64encode(data).decode(),
     )
-    return printable(templates.get_template("report.html").render(document=document)) + "\n"
+    return templates.get_template("report.html")
