@@ -47,7 +47,8 @@ def add_outer(
     v = v[:, None] if v.ndim == 1 else v
     require_shape(v, "v", (len(s), v.shape[1]))
     noise = Noise.of(s, atol, rtol)
-    b, rest = split(s, s_pinv, v)
+    # b is not refined: what it is subtracted from has the same error, which then cancels.
+    b, rest = s_pinv @ v, split(s, s_pinv, v)[1]
     size, leverage = noise.size(s), 1 + noise.size(adjoint(v) @ b)
     # A remainder r adds the eigenvalue ‖r‖²/(1 + v* S⁺ v).
     level = noise.level(size * leverage + noise.size(v) ** 2) ** 0.5

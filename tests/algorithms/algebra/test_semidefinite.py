@@ -86,6 +86,11 @@ def test_extreme_scales(scale):
     assert_close(got * square, want, float, condition(whole))
 
 
+def test_a_sum_that_improves_the_conditioning():
+    root = np.array([[2, 4, 6, 9, 2], [-1, -2, 5, 6, 5], [-1, -2, -8, -11, -5]])
+    check(add_outer, gram(root[:, :-1]), gram(root), float, root[:, -1])
+
+
 def test_a_rounded_singular_matrix_grows_border_by_border():
     root = rounded_low_rank(np.random.default_rng(3), 12, 4, 4, 3)
     s, inverse = gram(root), np.zeros((0, 0))
