@@ -5,12 +5,9 @@ from functools import cache, partial
 import numpy as np
 import scipy.linalg
 
+from tests.support.dense import gaussian, with_values
+
 KAPPA = 1e4
-
-
-def _gaussian(generator, shape, dtype):
-    z = generator.standard_normal(shape)
-    return z + 1j * generator.standard_normal(shape) if np.dtype(dtype).kind == "c" else z
 
 
 def matrix(shape, rank=None, kappa=KAPPA, dtype=np.float64, seed=0):
@@ -20,14 +17,12 @@ def matrix(shape, rank=None, kappa=KAPPA, dtype=np.float64, seed=0):
 
 @cache
 def _matrix(shape, rank, kappa, dtype, seed):
-    generator = np.random.default_rng(seed)
-    u, v = (np.linalg.qr(_gaussian(generator, (side, rank), dtype))[0] for side in shape)
-    return (u * np.geomspace(1, 1 / kappa, rank) @ v.conj().T).astype(dtype)
+    return with_values(seed, shape, np.geomspace(1, 1 / kappa, rank), dtype)
 
 
 def right_side(a):
     """Return a random right-hand side, which leaves a large residual where it can."""
-    return _gaussian(np.random.default_rng(1), len(a), a.dtype).astype(a.dtype)
+    return gaussian(np.random.default_rng(1), (len(a),), a.dtype).astype(a.dtype)
 
 
 def pinv_peers(a):

@@ -92,7 +92,12 @@ class Solution:
         if not gap > 0:
             return np.full(x.shape[1], np.inf)
         kappa = largest / gap
-        bound = METHODS[self.method].error_bound(evidence.shape, kappa, epsilon(x), self.rank)
+        method, amplified = METHODS[self.method], 1.0
+        bound = method.error_bound(evidence.shape, kappa, epsilon(x), self.rank)
+        if not method.stable:
+            # Its error in A⁺ has no helpful structure, so all of ‖b‖ ≈ σ₁‖x‖ may meet it. The
+            # probes also see the condition of the leading columns, which κ does not.
+            bound, amplified = max(bound, 10 * evidence.operator.probed_error), float(kappa)
         spread = 1 if lengths is None else float(lengths.max() / lengths.min())
         sizes, residuals = norm(x, 0).astype(float), np.ravel(self.residual_norm).astype(float)
         with np.errstate(all="ignore"):
@@ -104,6 +109,6 @@ class Solution:
                 magnified = weighted / sizes / float(lengths.min())
                 magnified = magnified * (spread if self.rank < len(x) else 1)
             misfit = np.ldexp(residuals / weighted, -evidence.exponent) / float(gap)
-            errors = float(bound) * (1 + misfit) * magnified + _underflow(x)
+            errors = float(bound) * (amplified + misfit) * magnified + _underflow(x)
             errors = np.where(errors < 1, errors / (1 - errors), np.inf)
         return np.where((sizes == 0) & (residuals == 0), 0.0, errors)

@@ -19,7 +19,7 @@ from pinvlab import METHODS, InputError
 from pinvlab.decompositions import _svd
 from pinvlab_reference import Truth, strategies
 from tests.algorithms.methods.contract import FLOATS, observed, promise
-from tests.algorithms.methods.test_auto import with_values
+from tests.support.dense import with_values
 
 A = np.array([[1.0, 2], [3, 4], [5, 7]])
 INVERSE = reference.exact_pinv(A).astype(float)

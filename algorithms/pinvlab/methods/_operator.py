@@ -15,6 +15,8 @@ class Operator(ABC):
     dropped: float = 0.0
     #: Why the answer may miss the method's promise, if the method noticed something.
     trouble: str | None = None
+    #: The relative error that random probes showed, if the method is one that gets probed.
+    probed_error: float = 0.0
     #: Whether, barring trouble, the answers are good to one eps at any condition and residual.
     refined: bool = False
 

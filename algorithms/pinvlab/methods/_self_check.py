@@ -24,7 +24,7 @@ def _purified(v: Array, projector: Callable[[Array], Array]) -> Array:
 
 
 def find_trouble(a: Array, operator: Operator, rule: RankRule) -> str | None:
-    """Apply the answer to a few random vectors, and describe what is wrong with it."""
+    """Apply the answer to a few random vectors, note its error, and describe any fault."""
     (m, n), eps = a.shape, epsilon(a)
     v, w = probes(m, _PROBES, a), probes(n, _PROBES, a)
     solve, solve_adjoint = operator.solve, operator.solve_adjoint
@@ -39,6 +39,7 @@ def find_trouble(a: Array, operator: Operator, rule: RankRule) -> str | None:
     size = norm(x)
     if not sum(errors) <= 4 * tolerable_error(a.shape, eps) * size:
         return f"its relative error is about {float(min(1, sum(errors) / size)):.0e}"
+    operator.probed_error = sum(errors) / size if size else 0.0
     if not rule.is_default:
         return None
     image = multiply(a, w)

@@ -10,7 +10,7 @@ import pinvlab_reference as reference
 from pinvlab.decompositions import cs_decomposition
 from pinvlab_reference import strategies
 from tests.algorithms.methods.contract import FLOATS, widened
-from tests.algorithms.methods.test_auto import gaussian, with_values
+from tests.support.dense import gaussian, with_values
 
 LAPACK_THRESHOLD = 20
 

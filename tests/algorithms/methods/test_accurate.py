@@ -11,7 +11,7 @@ import pinvlab
 from pinvlab.accurate.products import Sliced, accumulate, length_for, matmul
 from pinvlab_reference import Truth, strategies
 from tests.algorithms.methods.contract import observed
-from tests.algorithms.methods.test_auto import with_values
+from tests.support.dense import with_values
 
 EPS = 2.0**-52
 exact = np.vectorize(Fraction, otypes=[object])

@@ -11,19 +11,9 @@ from pinvlab.rank import RankRule
 from pinvlab_audit.scoring import score_lstsq, score_pinv
 from pinvlab_reference import Truth
 from tests.algorithms.methods.contract import FLOATS, observed, widened
+from tests.support.dense import gaussian, with_values
 
 FEWER = settings(max_examples=max(3, settings().max_examples // 8))
-
-
-def gaussian(generator, shape, dtype):
-    z = generator.standard_normal((*shape, 2))
-    return z @ [1, 1j] if np.dtype(dtype).kind == "c" else z[..., 0]
-
-
-def with_values(seed, shape, values, dtype=np.float64):
-    generator = np.random.default_rng(seed)
-    u, v = (np.linalg.qr(gaussian(generator, (side, len(values)), dtype))[0] for side in shape)
-    return (u * values @ v.conj().T).astype(dtype)
 
 
 def route(operator):

@@ -23,6 +23,7 @@ from tests.algorithms.methods.contract import (
     relative_error,
     widened,
 )
+from tests.support.dense import with_values
 
 SMALL = {"max_rows": 6, "max_columns": 6}
 # Mild cases reach the domain of every method; the others reach beyond most.
@@ -78,6 +79,15 @@ def test_lstsq_error_minimum_norm_and_estimate(dtype, limit, data):
                 assert relative_error(x, truth[:, j]) <= solution.error_estimate[j]
 
     for_each_method(check)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_estimate_covers_a_right_side_along_the_top_singular_vector(name):
+    """There ‖x‖ is smallest, so an unstructured error in A⁺ is magnified by a further κ."""
+    a = with_values(0, (4, 5), np.geomspace(1, 1e-4, 4))
+    b = np.linalg.svd(a)[0][:, 0]
+    solution = observed(pinvlab.lstsq, a, b, method=name)[0]
+    assert relative_error(solution.x, reference.lstsq(a, b)) <= solution.error_estimate
 
 
 @pytest.mark.parametrize("dtype", FLOATS[:2])
