@@ -15,12 +15,12 @@ def decompose(a: Array, rule: RankRule) -> Operator:
         weights = inverse.times(column, k)
         remainder = column - weights @ columns[:k]
         square = squared_norm(remainder)
-        if rank < limit and square > cutoff:
-            gain, rank = remainder.conj() / square, rank + 1
-        else:
-            gain = inverse.combination(weights.conj()) / (1 + squared_norm(weights))
         # One update corrects the earlier rows and appends the new one.
         change = zeros(n, a)
         change[:k], change[k] = weights, change[k] - 1
+        if rank < limit and square > cutoff:
+            gain, rank = remainder.conj() / square, rank + 1
+        else:
+            gain = inverse.combination(weights.conj()) / squared_norm(change)
         inverse.subtract(change, gain)
     return Product(a, rank, inverse.current()) if rank else Zero(a)

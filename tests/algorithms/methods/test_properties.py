@@ -1,5 +1,6 @@
 """Every method against the mpmath reference, in every arithmetic that it declares."""
 
+import itertools
 from dataclasses import replace
 from fractions import Fraction
 
@@ -173,3 +174,13 @@ def test_blocked_loops_span_several_blocks(name, shape, dtype):
     # A is a partial isometry, so its pseudoinverse is its conjugate transpose.
     error = np.linalg.norm(pinvlab.pinv(a, method=name) - a.conj().T) / np.linalg.norm(a)
     assert error <= due.bound + 100 * 2.0**-52
+
+
+@pytest.mark.parametrize("name", EVERY_ARITHMETIC)
+def test_empty_sums_do_not_turn_fractions_into_floats(name):
+    """Zero rows and columns, in every position of a 2×3 matrix."""
+    for entries in itertools.product(map(Fraction, (0, 3)), repeat=6):
+        a = np.reshape(entries, (2, 3))
+        x, solution = pinvlab.pinv(a, method=name), pinvlab.lstsq(a, [1, 2], method=name)
+        assert all(type(entry) is Fraction for entry in [*x.flat, *solution.x])
+        assert np.array_equal(x, reference.exact_pinv(a))
