@@ -19,8 +19,17 @@ SMALL = 20_000
 
 
 def _square(a: Array, rule: RankRule) -> Operator:
-    operator = orthogonal.attempt_deficient(a, rule) if len(a) ** 3 > SMALL else None
-    return operator or svd.decompose(a, rule)
+    guess = orthogonal.independent_columns(a) if len(a) ** 3 > SMALL else None
+    return orthogonal.attempt_deficient(a, rule, guess) or svd.decompose(a, rule)
+
+
+def _by_elimination(a: Array, rule: RankRule) -> Operator | None:
+    factors = lu.LU(a)
+    if factors.is_safe(a, rule):
+        return factors
+    # An elimination that met a singular matrix has often found its independent rows.
+    operator = orthogonal.attempt_deficient(a.T, rule, factors.independent_rows())
+    return operator and Transposed(operator)
 
 
 def _route(
@@ -36,7 +45,7 @@ def _route(
     if n >= low_rank.SMALLEST_SIDE and (operator := low_rank.attempt(a, rule)):
         return operator
     if m == n:
-        return lu.attempt(a, rule) or _square(a, rule)
+        return _by_elimination(a, rule) or _square(a, rule)
     if m >= 2 * n and (operator := by_cholesky(a, rule)):
         return operator
     qr = Householder(a)

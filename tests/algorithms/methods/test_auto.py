@@ -172,3 +172,15 @@ def test_a_submatrix_that_misleads_the_sketch_costs_only_time():
     a = with_values(5, (160, 160), np.ones(3))
     a[1::2, 1::2] += with_values(6, (80, 80), np.full(40, 1e-9))
     assert_like_the_svd(a, 43)
+
+
+@pytest.mark.parametrize("leading", ["generic", "repeated", "nearly dependent"])
+def test_elimination_that_finds_bad_rows_costs_only_time(leading):
+    """LU suggests the independent rows only if the leading columns span the range well."""
+    a = with_values(7, (60, 60), np.geomspace(1, 1e-2, 40))
+    if leading != "generic":
+        a[:, 1] = a[:, 0] + (leading != "repeated") * 1e-7 * a[:, 50]
+    operator = auto.decompose(a, RankRule())
+    assert route(operator) == "CompleteOrthogonal"
+    assert (type(operator).__name__ == "Transposed") == (leading == "generic")
+    assert_like_the_svd(a, 40)

@@ -1,5 +1,7 @@
 """Square matrices of full rank: LU with partial pivoting, guarded against growth."""
 
+import numpy as np
+
 from pinvlab._arithmetic import Array, epsilon
 from pinvlab._blas import frobenius, power_estimate, routine
 from pinvlab.decompositions._certificate import (
@@ -13,10 +15,11 @@ from pinvlab.rank import RankRule
 
 
 class LU(Operator):
-    """A⁻¹ from LAPACK's packed factors."""
+    """A⁻¹ from LAPACK's packed factors; to be used only once ``is_safe`` says so."""
 
-    def __init__(self, factors: Array, pivots: Array) -> None:
-        self.rank, self._factors, self._pivots = len(factors), factors, pivots
+    def __init__(self, a: Array) -> None:
+        self.rank = len(a)
+        self._factors, self._pivots, _ = routine("getrf", a.dtype.char)(a)
 
     def pinv(self) -> Array:
         getri = routine("getri", self._factors.dtype.char)
@@ -41,17 +44,25 @@ class LU(Operator):
         )
         return largest, 1 / power_estimate(self.solve, self.solve_adjoint, f)
 
+    def is_safe(self, a: Array, rule: RankRule) -> bool:
+        """Tell whether U has not grown and the inverse is provably bounded."""
+        factors, size = self._factors, frobenius(a)
+        diagonal = factors.diagonal()
+        if not abs(diagonal).min() > epsilon(a) * size:
+            return False
+        # Haar-random matrices grow by about √n. The packed factors bound U, which saves a copy.
+        allowed = 3 * len(a) ** 0.5 * size
+        if not (frobenius(factors) <= allowed or frobenius(upper_triangle(factors)) <= allowed):
+            return False
+        inverse_norms = norm_bounds(self.solve, self.solve_adjoint, diagonal)
+        return bounds_prove_rank(matrix_norm_bounds(a), inverse_norms, rule, a, a.shape)
 
-def attempt(a: Array, rule: RankRule) -> Operator | None:
-    """Accept LU if U has not grown and the inverse is provably bounded."""
-    factors, pivots, info = routine("getrf", a.dtype.char)(a)
-    size, diagonal = frobenius(a), factors.diagonal()
-    if info or not abs(diagonal).min() > epsilon(a) * size:
-        return None
-    # Haar-random matrices grow by about √n. The packed factors bound U, which saves a copy.
-    allowed = 3 * len(a) ** 0.5 * size
-    if not (frobenius(factors) <= allowed or frobenius(upper_triangle(factors)) <= allowed):
-        return None
-    lu = LU(factors, pivots)
-    inverse_norms = norm_bounds(lu.solve, lu.solve_adjoint, diagonal)
-    return lu if bounds_prove_rank(matrix_norm_bounds(a), inverse_norms, rule, a, a.shape) else None
+    def independent_rows(self) -> tuple[Array, int] | None:
+        """Guess a row order and a rank, if the pivots fall off a cliff and stay down."""
+        pivots = abs(self._factors.diagonal())
+        before, after = np.minimum.accumulate(pivots), np.maximum.accumulate(pivots[::-1])[::-1]
+        cliffs = np.flatnonzero(after[1:] < before[:-1] * epsilon(self._factors) ** 0.25)
+        if not cliffs.size:
+            return None
+        order = np.arange(len(pivots), dtype=float)[:, None]
+        return routine("laswp", "d")(order, self._pivots)[:, 0].astype(int), int(cliffs[0]) + 1

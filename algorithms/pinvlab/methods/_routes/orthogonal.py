@@ -36,7 +36,7 @@ def attempt_full_rank(qr: Householder, rule: RankRule, shape: tuple[int, ...]) -
     return operator if proves_rank(qr.r, operator.inverse, rule, shape) else None
 
 
-def _independent_columns(a: Array) -> tuple[Array, int] | None:
+def independent_columns(a: Array) -> tuple[Array, int] | None:
     """Return a column order and a rank from pivoted Cholesky, if its pivots show a gap.
 
     This gives the order of QR with column pivoting at a third of the cost, for κ up to 1/√eps.
@@ -49,12 +49,11 @@ def _independent_columns(a: Array) -> tuple[Array, int] | None:
     return order - 1, rank
 
 
-def attempt_deficient(a: Array, rule: RankRule) -> Operator | None:
-    """Accept a complete orthogonal decomposition if both sides of the gap are proved."""
-    guess, eps = _independent_columns(a), epsilon(a)
+def attempt_deficient(a: Array, rule: RankRule, guess: tuple[Array, int] | None) -> Operator | None:
+    """Accept a guessed column order and rank if both sides of the gap are proved."""
     if guess is None:
         return None
-    order, rank = guess
+    (order, rank), eps = guess, epsilon(a)
     qr = Householder(a.T[order[:rank]].T)
     others = qr.adjoint_times(a.T[order[rank:]].T)
     top, rest = np.vstack([qr.r.T, others[:rank].T]).T, others[rank:].copy("F")

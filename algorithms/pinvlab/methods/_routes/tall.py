@@ -53,7 +53,10 @@ class CholeskyQR(Operator):
 
 def _cholesky_qr(a: Array, start: tuple[Array, Array] | None) -> CholeskyQR | None:
     """Run Cholesky QR on A R⁻¹, for a preconditioner R that must leave little to do."""
-    q = a.copy("K") if start is None else times_upper(a, start[1])
+    # Triangular products with many columns are faster in LAPACK's own memory order.
+    q = a.copy("F" if a.shape[1] > 128 else "K")
+    if start is not None:
+        q = times_upper(q, start[1], overwrite=True)
     step = cholesky(q)
     if step is None:
         return None
