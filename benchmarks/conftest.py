@@ -76,7 +76,7 @@ def race(benchmark, blas_threads, gemm_rate):
             rounds = max(1 if once > 3 else 3, min(100, int(seconds / once / iterations)))
             entry.pedantic(function, rounds=rounds, iterations=iterations)
             best[name] = entry.stats.stats.min / (work or {}).get(name, 1)
-        benchmark.skipped = True
+        benchmark._mode = "race"  # Tells the plugin that the fixture was used.
         peer = min(peers, key=best.get)
         for name in ours:
             ratio = best[peer] / best[name]

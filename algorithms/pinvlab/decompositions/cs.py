@@ -45,7 +45,7 @@ class _Side:
         self._scale_long()
         # Short columns are not orthogonal relative to their length; they need their own SVD.
         basis, short = self.vectors, z[:, long:]
-        short = short - multiply(basis, adjoint_multiply(basis, short))
+        short -= multiply(basis, adjoint_multiply(basis, short))
         left, values, right = singular_triples(short, full=len(z) < short.shape[1])
         room = len(z) - long
         self._left, self._values, self.rotation = left[:, :room], values[:room], adjoint(right)
@@ -62,7 +62,7 @@ class _Side:
         left = self._left[:, : len(self._values)]
         overlap = adjoint_multiply(self.vectors, left)
         if sum_of_squares(overlap) < epsilon(left):
-            left = left - multiply(self.vectors, overlap)
+            left -= multiply(self.vectors, overlap)
         else:
             # Vectors of lengths near zero are arbitrary, and may lie anywhere.
             qr = Householder(np.hstack([self.vectors, left]))
@@ -70,8 +70,10 @@ class _Side:
                 :, self.long :
             ]
         lengths = np.zeros(self.z.shape[1], self.lengths.dtype)
-        lengths[: self.long + len(self._values)] = np.concatenate([self.lengths, self._values])
-        return np.vstack([self.vectors.T, left.T]).T, lengths
+        width = self.long + len(self._values)
+        lengths[:width] = np.concatenate([self.lengths, self._values])
+        self.z[:, : self.long], self.z[:, self.long : width] = self.vectors, left
+        return self.z[:, :width], lengths
 
 
 def cosine_sine(q1: Array, q2: Array) -> tuple[Array, Array, Array, Array, Array]:

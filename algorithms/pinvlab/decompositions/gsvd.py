@@ -84,7 +84,8 @@ class _Block:
             self.rank = rule.count(values, a.shape, epsilon(a))
             self.size = values.item(0) if self.rank else 1.0
             self.basis, a = u[:, : self.rank], values[: self.rank, None] * vh[: self.rank]
-        self.rows = a / self.size
+        a *= 1 / self.size
+        self.rows = a
 
     def expand(self, vectors: Array) -> Array:
         return vectors if self.basis is None else multiply(self.basis, vectors)
@@ -96,7 +97,9 @@ def _cholesky_qr(stacked: Array, g: Array) -> tuple[Array, Array]:
     first = potrf(g, overwrite_a=True)[0]
     q = trsm(1, first, stacked, side=1, overwrite_b=True)
     second = potrf(gram(q), overwrite_a=True)[0]
-    return trsm(1, second, q, side=1, overwrite_b=True), times_upper(second, first)
+    # The second factor is near the identity, so its inverse is safe, and faster to apply.
+    inverse = routine("trtri", g.dtype.char)(second)[0]
+    return times_upper(q, inverse, overwrite=True), times_upper(second, first)
 
 
 def _joint_basis(top: _Block, bottom: _Block, shape: Shape, rule: RankRule) -> tuple[Array, Array]:
