@@ -28,7 +28,9 @@ def _by_elimination(a: Array, rule: RankRule) -> Operator | None:
     if factors.is_safe(a, rule):
         return factors
     # An elimination that met a singular matrix has often found its independent rows.
-    operator = orthogonal.attempt_deficient(a.T, rule, factors.independent_rows())
+    guess = factors.independent_rows()
+    del factors
+    operator = orthogonal.attempt_deficient(a.T, rule, guess)
     return operator and Transposed(operator)
 
 

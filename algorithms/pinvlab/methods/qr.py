@@ -9,7 +9,6 @@ from pinvlab._blas import adjoint_flag, invert_upper, routine, solve_upper, spec
 from pinvlab.decompositions._householder import (
     Householder,
     PivotedHouseholder,
-    upper_triangle,
     workspace,
 )
 from pinvlab.methods._operator import Operator, Zero, estimate_extremes
@@ -26,7 +25,7 @@ class CompleteOrthogonal(Operator):
             tzrzf = routine("tzrzf", top.dtype.char)
             top, tau, _ = tzrzf(top, lwork=workspace(len(order)))
             self._z = top, tau
-            top = upper_triangle(top[:, : self.rank])
+            top = top[:, : self.rank]
         self.triangle = top
 
     @cached_property
