@@ -15,8 +15,8 @@ PINV = [
     ((4000, 400), 400, 2.5, 4 * 4000 * 400**2),
     ((400, 4000), 400, 2.5, 4 * 4000 * 400**2),
     ((20000, 50), 50, 3, 4 * 20000 * 50**2),
-    ((1000, 1000), 990, 1.5, 5.7e9),
-    ((1000, 1000), 500, 2.2, 5.7e9),
+    ((1000, 1000), 990, 1.5, 4.4e9),
+    ((1000, 1000), 500, 2.2, 4.1e9),
     ((1000, 1000), 50, 10, 0.5e9),
 ]
 LSTSQ = [
@@ -30,7 +30,8 @@ LSTSQ = [
 def test_pinv(race, memory, shape, rank, target, flops):
     a = matrix(shape, rank)
     ours, peers, case = partial(pinvlab.pinv, a), pinv_peers(a), f"rank {rank}"
-    race("pinv", case, ours={"auto": ours}, peers=peers, target=target, shape=shape, flops=flops)
+    options = {"target": target, "shape": shape, "flops": flops, "seconds": 2}
+    race("pinv", case, ours={"auto": ours}, peers=peers, **options)
     memory("pinv", f"{case} {shape[0]}×{shape[1]}", ours=ours, peer=peers["numpy"])
 
 

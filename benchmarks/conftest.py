@@ -52,6 +52,8 @@ def race(benchmark, blas_threads, gemm_rate):
     operations that our route needs. Returns the seconds per unit, by name.
     """
 
+    unused = copy.copy(benchmark)
+
     def run(job, case, *, ours, peers, target=None, shape=None, work=None, flops=None, seconds=1.0):
         if blas_threads > 1 and target is not None:
             # Targets are set for one thread; with more, the aim is to stay ahead.
@@ -59,7 +61,7 @@ def race(benchmark, blas_threads, gemm_rate):
         best = {}
         for name, function in (ours | peers).items():
             # pytest-benchmark times one function for each fixture, so each contender gets a copy.
-            entry = copy.copy(benchmark)
+            entry = copy.copy(unused)
             entry.name = f"{job} {case} {shape or ''} {name}"
             entry.fullname, entry.group = f"{benchmark.fullname} {entry.name}", f"{job} {case}"
             entry.extra_info = {
@@ -88,7 +90,7 @@ def race(benchmark, blas_threads, gemm_rate):
                     f"{ratio:.3g}×",
                     "" if target is None else f"≥ {target:.3g}×",
                     _verdict(None if target is None else ratio >= target),
-                    f"{best[name] * 1e3:.3g} ms{share}; {peer} {best[peer] * 1e3:.3g} ms",
+                    f"{best[name] * 1e3:.5g} ms{share}; {peer} {best[peer] * 1e3:.5g} ms",
                 )
             )
         return best
@@ -119,7 +121,7 @@ def record():
     """Add a measured figure to the table, beside the most that it may be."""
 
     def add(label, value, at_most=None, unit="", note=""):
-        target = "" if at_most is None else f"≤ {at_most:.3g}{unit}"
+        target = "" if at_most is None else f"≤ {at_most:.4g}{unit}"
         met = None if at_most is None else value <= at_most
         _ROWS.append((label, f"{value:.3g}{unit}", target, _verdict(met), note))
 
