@@ -10,7 +10,8 @@ PYTEST := OPENBLAS_NUM_THREADS=1 PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -
 # The audit exits with 1 when it has findings, as it will for NumPy and SciPy.
 demo: $(VENV)/.installed
 	$(BIN)/pinvlab compare --out out/compare
-	$(BIN)/pinvlab audit numpy scipy --effort quick --out out/audit || [ $$? -eq 1 ]
+	$(BIN)/pinvlab audit numpy.linalg.pinv numpy.linalg.lstsq scipy.linalg.pinv scipy.linalg.lstsq \
+		--effort quick --timeout 2 --jobs 2 --out out/audit || [ $$? -eq 1 ]
 
 test: $(VENV)/.developing
 	$(PYTEST) -n 2 --dist worksteal
