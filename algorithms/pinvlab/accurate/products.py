@@ -12,7 +12,7 @@ import numpy as np
 
 from pinvlab._arithmetic import Array
 from pinvlab._blas import adjoint_multiply, multiply
-from pinvlab._scaling import binary_exponent, times_power_of_two
+from pinvlab._scaling import binary_exponent
 
 Expansion = list[Array]
 
@@ -136,20 +136,3 @@ def length_for(bits: float) -> int:
 def product(a: Expansion, b: Expansion, bits: float, adjoint: bool = False) -> Expansion:
     """Return ``a @ b`` or ``aᴴ @ b`` in double-double, computed to ``bits`` bits normwise."""
     return accumulate(Sliced(a, len(b[0])).times(b, bits, adjoint), 2)
-
-
-def matmul(a: Array, b: Array, bits: int = 106) -> tuple[Array, Array]:
-    """Return ``a @ b`` as a high and a low part, for double-precision matrices or a vector ``b``.
-
-    Each entry is good to ``bits`` bits of the largest entries in its row of ``a`` and its column
-    of ``b``.
-    """
-    dtype = np.result_type(a, b, np.float64)
-    columns = (b[:, None] if b.ndim == 1 else b).astype(dtype, copy=False)
-    left, right = binary_exponent(a, 1), binary_exponent(columns, 0)
-    sliced = Sliced([times_power_of_two(a.astype(dtype, copy=False), -left)], len(b))
-    parts = accumulate(sliced.times([times_power_of_two(columns, -right)], bits), 2)
-    high, low = (
-        times_power_of_two(part, left + right).reshape(len(a), *b.shape[1:]) for part in parts
-    )
-    return high, low

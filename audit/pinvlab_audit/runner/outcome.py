@@ -53,8 +53,6 @@ class Outcome:
         The time of the fastest call, without the cost of reaching the worker.
     warnings : tuple of str
     changed_input : bool
-    repeats : tuple
-        The answers of the later calls, with None for one that gave no answer.
     """
 
     status: Status
@@ -63,12 +61,6 @@ class Outcome:
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
     changed_input: bool = False
-    repeats: tuple[Any, ...] = ()
-
-    @property
-    def repeatable(self) -> bool:
-        """Whether every call gave the same bits."""
-        return all(identical(self.answer, again) for again in self.repeats)
 
 
 def identical(first: Any, second: Any) -> bool:

@@ -92,7 +92,6 @@ class Worker:
             again = self._call_once(request, seconds or self.limits.seconds)
             outcome = replace(
                 outcome,
-                repeats=(*outcome.repeats, again.answer),
                 changed_input=outcome.changed_input or again.changed_input,
             )
             if again.status != "ok":

@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pinvlab
-from pinvlab.accurate.products import Sliced, accumulate, length_for, matmul
+from pinvlab.accurate.products import Sliced, accumulate, length_for
 from pinvlab_reference import Truth, strategies
 from tests.algorithms.methods.contract import observed
 from tests.support.dense import with_values
@@ -87,11 +87,3 @@ def test_products_reach_the_bits_asked_for(seed, inner, bits):
     parts = accumulate(Sliced([a], inner).times([b, b * 1e-17], bits), length_for(bits))
     error = sum(map(exact, parts)) - exact(a) @ (exact(b) + exact(b * 1e-17))
     assert abs(error).max() <= 4 * inner * Fraction(1, 2**bits)
-
-
-def test_matmul_scales_each_row_and_column():
-    generator = np.random.default_rng(0)
-    a = generator.uniform(1, 2, (4, 9)) * 10.0 ** np.array([[-200], [0], [9], [150]])
-    b = generator.uniform(1, 2, 9)
-    high, low = matmul(a, b)
-    assert abs((exact(high) + exact(low)) / (exact(a) @ exact(b)) - 1).max() < 2.0**-103

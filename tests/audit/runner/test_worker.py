@@ -73,16 +73,16 @@ def test_a_changed_input_is_seen_and_repeats_get_fresh_copies(worker):
     a = case("overwrites")
     a.flags.writeable = False
     outcome = worker.call(a, repeat=3)
-    assert outcome.changed_input and outcome.repeatable and len(outcome.repeats) == 2
+    assert outcome.changed_input
+    assert np.array_equal(outcome.answer, worker.call(a).answer)
     assert not worker.call(np.array([[0.0, np.nan]])).changed_input
 
 
 def test_state_shows_in_repeats_and_a_restart_clears_it(worker):
     for _ in range(2):
         worker.restart()
-        outcome = worker.call(case("counts"), repeat=2)
-        assert (outcome.answer.item(), outcome.repeats[0].item()) == (1, 2)
-        assert not outcome.repeatable
+        assert worker.call(case("counts"), repeat=2).answer.item() == 1
+        assert worker.call(case("counts")).answer.item() == 3
 
 
 def test_large_inputs_keep_their_type_and_order(worker):
