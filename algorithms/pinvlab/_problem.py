@@ -1,8 +1,5 @@
 """One matrix on its way through a method: checks, scaling, the rank warning and back."""
 
-import warnings
-from pathlib import Path
-from sys import _getframe
 from typing import Any
 
 import numpy as np
@@ -11,20 +8,13 @@ from pinvlab._arithmetic import Array, convert, epsilon, is_exact, norm, to_floa
 from pinvlab._blas import multiply
 from pinvlab._inputs import require_finite
 from pinvlab._scaling import binary_exponent, into_safe_range, times_power_of_two
+from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning, InputError, RankWarning
 from pinvlab.methods import METHODS, Method
 from pinvlab.methods._equilibrate import Equilibrated
 from pinvlab.methods._operator import Operator, Transposed, Zero
 from pinvlab.methods._self_check import find_trouble
 from pinvlab.rank import RankRule, column_lengths, doubt
-
-
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the first caller outside this package."""
-    frame, level, package = _getframe(), 1, str(Path(__file__).parent / "_")[:-1]
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
 
 
 def choose_method(name: Any, a: Array) -> Method:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pinvlab._arithmetic import Array, epsilon, squared_norm
-from pinvlab._problem import rescaled, warn
+from pinvlab._problem import rescaled
 from pinvlab._scaling import binary_exponent, times_power_of_two
+from pinvlab._warn import warn
 from pinvlab.errors import RankWarning
 from pinvlab.rank import RankRule, doubt
 

@@ -139,6 +139,12 @@ class RankRule:
         return max(number(self.atol) ** 2, relative)
 
 
+def widened(a: Array, rule: RankRule) -> tuple[Array, RankRule]:
+    """Return a float matrix in double precision, and a rule that remembers its own precision."""
+    wide = a.astype(np.promote_types(a.dtype, np.float64), copy=False)
+    return wide, replace(rule, data_eps=max(rule.data_eps, epsilon(a)))
+
+
 def _as_fraction(value: Any) -> Fraction:
     return Fraction(value if isinstance(value, numbers.Rational) else float(value))
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from pinvlab._arithmetic import Array, adjoint, epsilon, norm
 from pinvlab._blas import spectral_norm
-from pinvlab._problem import warn
 from pinvlab._scaling import into_safe_range, times_power_of_two
+from pinvlab._warn import warn
 from pinvlab.api import factor
 from pinvlab.errors import RankWarning
 from pinvlab.factorization import Factorization
-from pinvlab.rank import RankRule
+from pinvlab.rank import RankRule, rounding_noise
 
 # A chain of products leaves a few units of rounding even in the smallest matrix.
 _SMALLEST_DIMENSION = 16
@@ -73,7 +73,8 @@ class Noise:
     @property
     def _clear_share(self) -> float:
         """The cutoff grows with the dimension, but rounding noise only with its square root."""
-        return 4 / self.dimension**0.5 if self.rule.is_default and self.eps else 1
+        share = rounding_noise((self.dimension,), 1) / self.dimension
+        return share if self.rule.is_default and self.eps else 1
 
     def factor(self, a: Array, level: Any, most: int | None = None) -> Factorization:
         """Factor a derived matrix, dropping singular values up to `level` and beyond `most`."""

@@ -16,8 +16,8 @@ from pinvlab._arithmetic import (
 )
 from pinvlab._blas import probes
 from pinvlab._inputs import as_matrix
-from pinvlab._problem import warn
 from pinvlab._subspaces import projector
+from pinvlab._warn import warn
 from pinvlab.algebra._noise import ROUNDING_ALLOWANCE, Noise, is_within
 from pinvlab.api import factor
 from pinvlab.errors import AccuracyWarning, InputError

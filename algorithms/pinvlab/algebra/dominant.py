@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pinvlab._arithmetic import Array, adjoint, is_exact, norm
 from pinvlab._blas import probes
 from pinvlab._inputs import as_matrix, unify
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.algebra._noise import Noise
 from pinvlab.errors import AccuracyWarning, InputError
 

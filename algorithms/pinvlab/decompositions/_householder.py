@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinvlab._arithmetic import Array
-from pinvlab._blas import adjoint_flag, routine
+from pinvlab._blas import adjoint_flag, routine, solve_upper
 
 _BLOCK = 64
 
@@ -54,6 +54,35 @@ class PivotedHouseholder(Householder):
     def _reflect(self, b: Array, flag: str, overwrite: bool) -> Array:
         ormqr, work = routine("ormqr", b.dtype.char), workspace(b.shape[1])
         return ormqr("L", flag, self._reflectors, self._tau, b, work, overwrite_c=overwrite)[0]
+
+
+class SortedQR:
+    """QR of independent float columns that is accurate in every row, however the rows are scaled.
+
+    That takes the largest rows first, and pivoted columns.
+    """
+
+    def __init__(self, a: Array) -> None:
+        self._rows = np.argsort(-abs(a).max(1, initial=0), kind="stable")
+        self._qr = PivotedHouseholder(a[self._rows]) if a.size else Householder(a)
+        self._columns = getattr(self._qr, "order", np.arange(a.shape[1]))
+        self.width = a.shape[1]
+
+    def rotate(self, b: Array) -> Array:
+        """Return the square Qᴴ times the columns of ``b``."""
+        return self._qr.adjoint_times(b[self._rows])
+
+    def rotate_back(self, b: Array) -> Array:
+        """Return the square Q times the columns of ``b``."""
+        return self._qr.times(b)[np.argsort(self._rows)]
+
+    def divide(self, b: Array) -> Array:
+        """Return R⁻¹b, in the original order of the columns."""
+        return solve_upper(self._qr.r, b)[np.argsort(self._columns)]
+
+    def divide_transposed(self, b: Array) -> Array:
+        """Apply the conjugate transpose of :meth:`divide`."""
+        return solve_upper(self._qr.r, b[self._columns], conjugate_transpose=True)
 
 
 def workspace(columns: int) -> int:

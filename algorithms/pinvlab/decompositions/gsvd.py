@@ -1,6 +1,5 @@
 """The generalized singular value decomposition of a pair of any shapes and ranks."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +17,7 @@ from pinvlab._blas import (
 )
 from pinvlab._inputs import as_float_pair
 from pinvlab._scaling import binary_exponent, times_power_of_two
+from pinvlab._warn import warn
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._cholesky import gram_proves_rank
 from pinvlab.decompositions._householder import Householder
@@ -142,11 +142,10 @@ def decompose_pair(
     x = times_power_of_two(adjoint_multiply(r, w) * lengths, exponents)
     smallest = np.concatenate([cosines[:rank_a], sines[::-1][:rank_b]]).min(initial=1)
     if smallest < np.finfo(cosines.dtype).tiny or not np.isfinite(x).all():
-        warnings.warn(
+        warn(
             f"the factors of this pair do not fit the range of {a.dtype}. Scale a and b towards 1; "
             "the values change by the ratio of the two factors.",
             AccuracyWarning,
-            stacklevel=3,
         )
     with np.errstate(divide="ignore", over="ignore"):
         values = cosines / sines

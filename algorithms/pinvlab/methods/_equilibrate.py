@@ -4,7 +4,7 @@ import numpy as np
 
 from pinvlab._arithmetic import Array, adjoint, convert, epsilon, identity, norm
 from pinvlab._blas import multiply, solve_upper
-from pinvlab.decompositions._householder import PivotedHouseholder
+from pinvlab.decompositions._householder import PivotedHouseholder, SortedQR
 from pinvlab.decompositions._svd import singular_triples
 from pinvlab.methods._operator import Operator
 from pinvlab.methods._orthogonalise import longest_first
@@ -32,11 +32,8 @@ def _right_inverse(g: Array) -> Array:
     if g.dtype == object:
         rows = longest_first(adjoint(g), 0, len(g))
         return adjoint(rows.to_kept_columns(rows.dual())[np.argsort(rows.kept)])
-    # With the largest rows first and pivoted columns, QR is accurate in every row.
-    order = np.argsort(-abs(g).max(0), kind="stable")
-    qr = PivotedHouseholder(adjoint(g)[order])
-    inverse = qr.times(solve_upper(qr.r, identity(len(g), g), conjugate_transpose=True))
-    return inverse[np.ix_(np.argsort(order), np.argsort(qr.order))]
+    qr = SortedQR(adjoint(g))
+    return qr.rotate_back(qr.divide_transposed(identity(len(g), g)))
 
 
 class Equilibrated(Operator):

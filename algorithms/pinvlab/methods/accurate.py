@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from pinvlab.decompositions._svd import singular_triples
 from pinvlab.methods import auto
 from pinvlab.methods._equilibrate import Equilibrated
 from pinvlab.methods._operator import Operator, Zero, estimate_extremes
-from pinvlab.rank import RankRule, column_lengths, rounding_noise
+from pinvlab.rank import RankRule, column_lengths, rounding_noise, widened
 
 _NOT_CONVERGED = "refinement did not converge, so the last digits may be wrong"
 
@@ -148,11 +147,6 @@ class Truncated(_Refined):
         return x, False
 
 
-def _widened(a: Array, rule: RankRule) -> tuple[Array, RankRule]:
-    wide = a.astype(np.promote_types(a.dtype, np.float64), copy=False)
-    return wide, replace(rule, data_eps=max(rule.data_eps, epsilon(a)))
-
-
 def _inverse_factor(a: Array) -> tuple[Array, Array]:
     r = Householder(a).r
     # Substitution makes R·Y − I small, which is the side that AY needs; trtri serves the other.
@@ -161,7 +155,7 @@ def _inverse_factor(a: Array) -> tuple[Array, Array]:
 
 def decompose(a: Array, rule: RankRule) -> Operator:
     """Decide the rank as ``svd`` would, with QR alone where that proves it full."""
-    wide, rule = _widened(a, rule)
+    wide, rule = widened(a, rule)
     tall, full = (wide, FullRank) if len(a) >= a.shape[1] else (adjoint(wide), FullRowRank)
     r, inverse = _inverse_factor(tall)
     if proves_rank(r, inverse, rule, a.shape):
@@ -175,7 +169,7 @@ def decompose(a: Array, rule: RankRule) -> Operator:
 
 def decompose_equilibrated(a: Array, rule: RankRule) -> Operator:
     """Decide the rank on unit-norm columns, but scale only by powers of two, which is exact."""
-    wide, rule = _widened(a, rule)
+    wide, rule = widened(a, rule)
     lengths = column_lengths(wide)
     decision = auto.decompose(wide / lengths, rule)
     rank, lengths = decision.rank, np.ldexp(1.0, np.frexp(lengths)[1])

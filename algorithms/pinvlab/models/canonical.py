@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab._arithmetic import Array, to_float
+from pinvlab.decompositions._householder import SortedQR
 from pinvlab.decompositions.gsvd import decompose_pair
 from pinvlab.errors import InputError
 from pinvlab.models._core.approximation import Rules, approximate
-from pinvlab.models._core.kernels import SortedQR, Spread
+from pinvlab.models._core.kernels import Spread
 from pinvlab.models._core.model import read_model
 from pinvlab.models._core.noise import Correlated, noisy_rows
 from pinvlab.models._core.problem import Problem

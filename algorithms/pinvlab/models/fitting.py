@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pinvlab._arithmetic import Array, mp_context, to_float, zeros
 from pinvlab._blas import multiply
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning, InputError
 from pinvlab.models._core.approximation import Rules, approximate
 from pinvlab.models._core.consistency import require_consistent

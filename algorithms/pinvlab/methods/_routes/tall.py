@@ -4,11 +4,9 @@ The normal equations alone would lose κ² digits. The pseudoinverse avoids that
 preconditioned matrix, and a solve by refining against A itself (Björck 1987).
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, squared_norm
+from pinvlab._arithmetic import Array, adjoint, squared_norm
 from pinvlab._blas import (
     adjoint_multiply,
     frobenius,
@@ -19,7 +17,7 @@ from pinvlab._blas import (
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._cholesky import certified_cholesky, cholesky
 from pinvlab.methods._operator import Operator, estimate_extremes
-from pinvlab.rank import RankRule
+from pinvlab.rank import RankRule, widened
 
 # A Gram matrix is harmless up to this condition number of its columns.
 _BENIGN = 8.0
@@ -129,6 +127,6 @@ class Seminormal(Operator):
 
 def attempt(a: Array, rule: RankRule) -> Operator | None:
     """Accept the Cholesky factor of AᴴA if its own rounding errors cannot hide a dependence."""
-    wide = a.astype(np.promote_types(a.dtype, np.float64), copy=False)
-    factors = certified_cholesky(wide, replace(rule, data_eps=max(rule.data_eps, epsilon(a))))
+    wide, rule = widened(a, rule)
+    factors = certified_cholesky(wide, rule)
     return None if factors is None else Seminormal(wide, *factors, a.dtype)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinvlab._arithmetic import Array
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.decompositions.low_rank import LowRank, truncate
 from pinvlab.errors import InputError, RankWarning
 from pinvlab.models._core.covariance import indefinite, spectrum_of, symmetric

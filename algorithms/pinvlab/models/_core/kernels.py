@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from pinvlab._arithmetic import Array, convert, epsilon, identity, is_exact, zeros
-from pinvlab._blas import solve_upper
 from pinvlab._scaling import binary_exponent
-from pinvlab.decompositions._householder import Householder, PivotedHouseholder
+from pinvlab.decompositions._householder import Householder, PivotedHouseholder, SortedQR
 
 # Rows further apart in size than this need sorting and pivoting to keep the light ones accurate.
 STIFF = 16
@@ -98,35 +97,6 @@ class Elimination:
                 matrix[np.ix_(self.rest, columns)] -= np.outer(multipliers, matrix[pivot, columns])
         self.lower, self.diagonal = lower[:, self.pivots], work[self.pivots, self.pivots]
         self.remainder = work[np.ix_(self.rest, self.rest)]
-
-
-class SortedQR:
-    """QR of independent float columns that is accurate in every row, however the rows are scaled.
-
-    That takes the largest rows first, and pivoted columns.
-    """
-
-    def __init__(self, a: Array) -> None:
-        self._rows = np.argsort(-largest(a, 1), kind="stable")
-        self._qr = PivotedHouseholder(a[self._rows]) if a.size else Householder(a)
-        self._columns = getattr(self._qr, "order", np.arange(a.shape[1]))
-        self.width = a.shape[1]
-
-    def rotate(self, b: Array) -> Array:
-        """Return the square Qᵀ times the columns of ``b``."""
-        return self._qr.adjoint_times(b[self._rows])
-
-    def rotate_back(self, b: Array) -> Array:
-        """Return the square Q times the columns of ``b``."""
-        return self._qr.times(b)[np.argsort(self._rows)]
-
-    def divide(self, b: Array) -> Array:
-        """Return R⁻¹b, in the original order of the columns."""
-        return solve_upper(self._qr.r, b)[np.argsort(self._columns)]
-
-    def divide_transposed(self, b: Array) -> Array:
-        """Apply the transpose of :meth:`divide`."""
-        return solve_upper(self._qr.r, b[self._columns], conjugate_transpose=True)
 
 
 def least_squares(a: Array, b: Array, variances: Array | None = None) -> Estimate:

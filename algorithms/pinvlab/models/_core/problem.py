@@ -9,7 +9,7 @@ import numpy as np
 
 from pinvlab._arithmetic import Array, identity, zeros
 from pinvlab._blas import solve_upper
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.decompositions._householder import Householder
 from pinvlab.decompositions._svd import singular_triples
 from pinvlab.errors import RankWarning

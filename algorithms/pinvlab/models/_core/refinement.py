@@ -21,7 +21,8 @@ from pinvlab.accurate.products import (
     two_product,
 )
 from pinvlab.accurate.refinement import TOLERANCE
-from pinvlab.models._core.kernels import Estimate, SortedQR
+from pinvlab.decompositions._householder import SortedQR
+from pinvlab.models._core.kernels import Estimate
 from pinvlab.models._core.noise import Correlated
 from pinvlab.models._core.problem import Problem
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pinvlab._arithmetic import Array, norm
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.accurate.products import Expansion, Sliced, accumulate, length_for, product, rounded
 from pinvlab.accurate.refinement import TOLERANCE
 from pinvlab.api import lstsq
+from pinvlab.decompositions._householder import SortedQR
 from pinvlab.errors import AccuracyWarning
-from pinvlab.models._core.kernels import Estimate, SortedQR
+from pinvlab.models._core.kernels import Estimate
 from pinvlab.models._core.problem import Problem
 from pinvlab.models._core.refinement import BITS, negated, refine
 

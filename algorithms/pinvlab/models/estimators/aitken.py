@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from pinvlab._arithmetic import Array, epsilon
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning
 from pinvlab.methods._self_check import tolerable_error
 from pinvlab.models._core.kernels import Estimate, Spread, least_squares

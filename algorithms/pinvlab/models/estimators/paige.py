@@ -5,8 +5,9 @@ It never inverts F, so a singular covariance is no special case.
 
 import numpy as np
 
+from pinvlab.decompositions._householder import SortedQR
 from pinvlab.decompositions._svd import singular_triples
-from pinvlab.models._core.kernels import Estimate, SortedQR, Spread
+from pinvlab.models._core.kernels import Estimate, Spread
 from pinvlab.models._core.problem import Problem
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinvlab._arithmetic import Array, epsilon, norm, to_float
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning, InconsistentError
 from pinvlab.models.kalman.covariance import Covariance
 from pinvlab.models.kalman.forms import Update, choose_form, overflow

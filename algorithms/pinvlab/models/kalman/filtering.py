@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pinvlab._arithmetic import Array, epsilon
 from pinvlab._inputs import as_array, as_vector
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning, InconsistentError, InputError
 from pinvlab.models._numbers import real_arrays
 from pinvlab.models.kalman.belief import Belief

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from pinvlab._arithmetic import Array, adjoint, epsilon, identity, squared_norm, zeros
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning, InputError
 from pinvlab.models._triangular import never_added
 from pinvlab.models.recursive.form import Estimate, Rows, Setting

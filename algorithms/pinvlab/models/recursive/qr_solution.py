@@ -11,7 +11,7 @@ import scipy.linalg
 
 from pinvlab._arithmetic import Array, adjoint, norm, squared_norm
 from pinvlab._blas import invert_upper, solve_upper
-from pinvlab._problem import warn
+from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning, RankWarning
 from pinvlab.models._triangular import never_added
 from pinvlab.models.recursive.form import Estimate, Setting
