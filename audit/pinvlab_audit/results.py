@@ -34,6 +34,7 @@ class Cause(StrEnum):
     NOT_LEAST_SQUARES = "not least squares"
     NOT_MINIMUM_NORM = "not minimum norm"
     UNSTABLE = "unstable"
+    PENROSE = "breaks Penrose conditions"
     OVERFLOW = "overflow"
     CHANGED_INPUT = "changed its input"
     HIDES_NON_FINITE = "hides NaN or inf"

@@ -28,6 +28,7 @@ _MEANINGS = {
     Cause.NOT_LEAST_SQUARES: "Its answer does not minimise the residual",
     Cause.NOT_MINIMUM_NORM: "Its answer minimises the residual but is not the shortest that does",
     Cause.UNSTABLE: "It loses more digits than the condition of the problem explains",
+    Cause.PENROSE: "Its answer is near the pseudoinverse but does not act as one on both sides",
     Cause.OVERFLOW: "It overflows or underflows where the answer can be represented",
     Cause.CHANGED_INPUT: "It overwrites an argument",
     Cause.HIDES_NON_FINITE: "It gives a finite answer for NaN or inf, not an error or NaN",

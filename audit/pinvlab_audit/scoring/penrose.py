@@ -34,15 +34,46 @@ def residuals(a: balls.Balls, x: balls.Balls) -> tuple[float, ...]:
     )
 
 
+def bound(problem: Problem, rank: int) -> float:
+    """The residual that rounding explains. Unlike the forward error, it ignores a narrow gap."""
+    return finite(problem.rounding * problem.condition(rank) + problem.values[0] * problem.spacing)
+
+
+def _dropped(problem: Problem, rank: int) -> arb:
+    """The norm of what the truncated SVD leaves out."""
+    return balls.root(sum((value**2 for value in problem.values[rank:]), arb(0)))
+
+
+def excused(problem: Problem, rank: int) -> tuple[float, ...]:
+    """The residuals that dropping a part E of A explains, where X is the pseudoinverse of A − E.
+
+    A method that keeps some rows or columns drops more than the SVD does, and in other directions.
+    The best such choice drops at most rank + 1 times as much.
+    """
+    if rank == 0:
+        return 1.0, 0.0, 0.0, 0.0
+    part = (rank + 1) * _dropped(problem, rank)
+    # This bounds ‖EX‖ and ‖XE‖, while ‖AX‖ and ‖XA‖ are √rank.
+    drift = part / problem.values[rank - 1]
+    asymmetry = finite(2 * drift / arb(rank).sqrt())
+    return finite(part * (1 + drift) / _dropped(problem, 0)), finite(drift), asymmetry, asymmetry
+
+
+def ratios(problem: Problem, rank: int, measured: tuple[float, ...]) -> tuple[float, ...]:
+    """Each residual, less what the cutoff explains, over what rounding explains."""
+    unit = bound(problem, rank)
+    pairs = zip(measured, excused(problem, rank), strict=True)
+    return tuple(finite(max(residual - excuse, 0) / unit) for residual, excuse in pairs)
+
+
 def holding(
     problem: Problem, answer: balls.Balls, rank: int, measured: tuple[float, ...]
 ) -> tuple[bool, ...]:
-    """Which residuals are explained by rounding, and by dropping the values past `rank`."""
+    """Which conditions an answer meets that is not the pseudoinverse, or not known to be."""
     # Another generalized inverse may be longer than A⁺, and so carry larger rounding errors.
     length = min(finite(problem.values[0] * balls.norm(answer)), problem.eps**-0.5)
     condition = max(finite(problem.condition(rank)), length)
     allowed = min(THRESHOLD * problem.rounding * condition, 0.1)
-    squares = [value**2 for value in problem.values]
-    dropped = _relative(sum(squares[rank:], arb(0)), sum(squares, arb(0))) if rank else 1.0
+    dropped = finite(_dropped(problem, rank) / _dropped(problem, 0)) if rank else 1.0
     first_allowed = allowed + dropped * (1 + 1e-6)
     return (measured[0] <= first_allowed, *(residual <= allowed for residual in measured[1:]))

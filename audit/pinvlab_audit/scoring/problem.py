@@ -59,6 +59,13 @@ class Problem:
         """The relative backward error that a stable method may commit."""
         return max(*self.truth.shape, 1) * self.eps
 
+    @property
+    def spacing(self) -> arb:
+        """Among the subnormal numbers, no answer can be closer to the truth than this."""
+        rows, columns = self.truth.shape
+        entries = columns * (rows if self.side is None else 1)
+        return arb(entries).sqrt() * float(self.limits.smallest_subnormal)
+
     def condition(self, rank: int) -> arb:
         return self.values[0] / self.values[rank - 1] if rank else arb(1)
 
@@ -75,7 +82,5 @@ class Problem:
             sensitivity += condition**2 * balls.norm(self.column - self.matrix * true) / largest
         # The narrower the gap, the more sensitive a truncated SVD is, as its singular vectors are.
         sensitivity /= 1 - self.values[rank] / self.values[rank - 1]
-        # Among the subnormal numbers, no answer can be closer than their spacing.
-        spacing = arb(true.nrows() * true.ncols()).sqrt() * float(self.limits.smallest_subnormal)
         size = size if size > 0 else self.side_norm / largest
-        return Comparison(rank, difference, error, size, self.rounding * sensitivity + spacing)
+        return Comparison(rank, difference, error, size, self.rounding * sensitivity + self.spacing)

@@ -27,6 +27,10 @@ class Cause(StrEnum):
     NOT_LEAST_SQUARES = "not least squares"
     WRONG_SHAPE = "wrong shape"
     OVERFLOW = "overflow"
+    PENROSE = "breaks Penrose conditions"
+
+
+_BEST_FIRST = (Verdict.PASSED, Verdict.NOT_JUDGED, Verdict.UNDECIDED, Cause.PENROSE, Verdict.FAILED)
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Score:
     ----------
     verdict : Verdict
     cause : Cause or None
-        Set when the answer failed.
+        Set when the answer failed. It is `PENROSE` only where the forward error does not fail.
     ratio : float
         The error over the bound that a stable method meets.
     error, digits : float
@@ -54,6 +58,8 @@ class Score:
         For a pseudoinverse, the relative residuals of AXA = A, XAX = X, (AX)ᴴ = AX, (XA)ᴴ = XA.
     penrose_holds : tuple of bool
         Which of the four are down to rounding.
+    penrose_ratio : float
+        The largest of the four, less what the cutoff explains, over max(m, n)·κ·eps.
     """
 
     verdict: Verdict
@@ -67,6 +73,12 @@ class Score:
     ambiguous: bool = False
     penrose: tuple[float, ...] | None = None
     penrose_holds: tuple[bool, ...] | None = None
+    penrose_ratio: float | None = None
+
+    @property
+    def gravity(self) -> int:
+        """Orders scores from the best. To break only the Penrose rule is the mildest failure."""
+        return _BEST_FIRST.index(self.cause if self.cause is Cause.PENROSE else self.verdict)
 
 
 def finite(value: SupportsFloat) -> float:

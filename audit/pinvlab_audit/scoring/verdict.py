@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from flint import arb
 from numpy.typing import ArrayLike
 
 from pinvlab_reference import Truth, UndecidedError, balls
@@ -18,7 +19,6 @@ from .score import THRESHOLD, Cause, Score, Verdict, finite
 # The Penrose residuals are found through their squares, from products of four matrices.
 _BITS = 384
 _ONE_DIGIT = 0.1
-_BEST_FIRST = (Verdict.PASSED, Verdict.NOT_JUDGED, Verdict.UNDECIDED, Verdict.FAILED)
 
 
 def _numbers(answer: Any, shape: tuple[int, ...]) -> Array | None:
@@ -47,7 +47,7 @@ def _measure(problem: Problem, comparison: Comparison) -> Score:
         error = finite(comparison.error / comparison.size)
         ratio = finite(comparison.error / comparison.bound)
     allowed = _allowed(comparison)
-    if allowed >= 1 or comparison.size > float(problem.limits.max):
+    if allowed >= 1 or _too_large(problem, comparison.size):
         verdict = Verdict.NOT_JUDGED
     elif ratio >= THRESHOLD:
         verdict = Verdict.FAILED
@@ -59,13 +59,32 @@ def _measure(problem: Problem, comparison: Comparison) -> Score:
     return Score(verdict, None, ratio, error, float(digits), condition, comparison.rank)
 
 
+def _apply_penrose(
+    problem: Problem, comparison: Comparison, score: Score, residuals: tuple[float, ...]
+) -> Score:
+    """Add the second rule. Like the first, it fails no answer that may have no correct digit."""
+    ratios = penrose.ratios(problem, comparison.rank, residuals)
+    score = replace(score, penrose_ratio=max(ratios))
+    binding = THRESHOLD * penrose.bound(problem, comparison.rank) < 1
+    if score.verdict is Verdict.FAILED or not binding or _too_large(problem, comparison.size):
+        return score
+    holds = tuple(ratio < THRESHOLD for ratio in ratios)
+    if not all(holds):
+        return replace(score, verdict=Verdict.FAILED, cause=Cause.PENROSE, penrose_holds=holds)
+    return replace(score, penrose_holds=holds) if score.verdict is Verdict.PASSED else score
+
+
+def _too_large(problem: Problem, size: arb) -> bool:
+    return bool(size > float(problem.limits.max))
+
+
 def _may_overflow(problem: Problem, ranks: range) -> bool:
     """Whether a right answer may be too large for the format."""
     if len(ranks) > 1:
         size = THRESHOLD * problem.side_norm / problem.values[ranks[-1] - 1]
     else:
         size = balls.norm(problem.truth.enclosure(ranks[0], problem.side))
-    return bool(size > float(problem.limits.max))
+    return _too_large(problem, size)
 
 
 def _rivals(problem: Problem, answer: balls.Balls, ranks: range, rank: int) -> list[int]:
@@ -79,22 +98,31 @@ def _rivals(problem: Problem, answer: balls.Balls, ranks: range, rank: int) -> l
 
 
 def _grade(
-    problem: Problem, answer: balls.Balls, ranks: range, usual: int, reported: int | None
+    problem: Problem,
+    answer: balls.Balls,
+    residuals: tuple[float, ...] | None,
+    ranks: range,
+    usual: int,
+    reported: int | None,
 ) -> Score:
+    def measure(comparison: Comparison) -> Score:
+        score = _measure(problem, comparison)
+        return _apply_penrose(problem, comparison, score, residuals) if residuals else score
+
     diagnosis = Diagnosis(problem, answer)
     found, rank = reported, usual
     if len(ranks) > 1:
         found = diagnosis.rank(usual) if found is None else found
         rank = usual if found is None else min(max(found, ranks[0]), ranks[-1])
     comparison = problem.compare(answer, rank)
-    score = _measure(problem, comparison)
+    score = measure(comparison)
     if score.verdict is Verdict.FAILED:
         for rival in _rivals(problem, answer, ranks, rank):
-            other = _measure(problem, problem.compare(answer, rival))
-            score = min(score, other, key=lambda score: _BEST_FIRST.index(score.verdict))
+            other = measure(problem.compare(answer, rival))
+            score = min(score, other, key=lambda score: score.gravity)
     if reported is None:
         found = score.rank if score.verdict is Verdict.PASSED else diagnosis.rank(rank)
-    if score.verdict is Verdict.FAILED:
+    if score.verdict is Verdict.FAILED and not score.cause:
         cause = diagnosis.cause(comparison, found is not None and found not in ranks)
         score = replace(score, cause=cause)
     return replace(score, rank_found=found)
@@ -117,19 +145,19 @@ def _score(problem: Problem, array: Array, ranks: range, usual: int, reported: i
         answer = balls.enclose(array, "the answer")
     except ValueError:
         answer = None
+    is_inverse = answer is not None and problem.side is None
+    residuals = penrose.residuals(problem.matrix, answer) if is_inverse else None
     try:
         if answer is None:
             score = _grade_not_finite(problem, array, ranks, usual, reported)
         else:
-            score = _grade(problem, answer, ranks, usual, reported)
+            score = _grade(problem, answer, residuals, ranks, usual, reported)
     except UndecidedError:
         score = Score(Verdict.UNDECIDED, rank_found=reported)
-    if answer is not None and problem.side is None:
-        residuals = penrose.residuals(problem.matrix, answer)
+    if residuals and not score.penrose_holds:
         rank = usual if score.rank is None else score.rank
-        holds = penrose.holding(problem, answer, rank, residuals)
-        score = replace(score, penrose=residuals, penrose_holds=holds)
-    return replace(score, ambiguous=len(ranks) > 1)
+        score = replace(score, penrose_holds=penrose.holding(problem, answer, rank, residuals))
+    return replace(score, penrose=residuals, ambiguous=len(ranks) > 1)
 
 
 def _accepted(truth: Truth, atol: float, rtol: float | None, rank: int | None) -> tuple[range, int]:
@@ -174,9 +202,10 @@ def score_pinv(
     eps: float | None = None,
     reported_rank: int | None = None,
 ) -> Score:
-    """Grade a pseudoinverse by ‖X − X*‖ / (‖X*‖·max(m, n)·κ·eps).
+    """Grade a pseudoinverse by ‖X − X*‖ / (‖X*‖·max(m, n)·κ·eps), and by the Penrose conditions.
 
-    A ratio of 30 fails. An answer passes only where that promises it a correct digit.
+    Their relative residuals, less what the cutoff explains, are divided by max(m, n)·κ·eps too.
+    Either ratio fails from 30. An answer passes only where that promises it a correct digit.
 
     Parameters
     ----------
@@ -216,7 +245,7 @@ def score_lstsq(
     eps: float | None = None,
     reported_rank: int | None = None,
 ) -> Score:
-    """Grade a least-squares solution as `score_pinv` does, with κ + κ²‖r‖/(‖A‖‖x*‖) for κ.
+    """Grade a least-squares solution by its forward error, with κ + κ²‖r‖/(‖A‖‖x*‖) for κ.
 
     Where x* is zero, the error is relative to ‖b‖/‖A‖. Of several columns, the worst is reported.
 
@@ -238,6 +267,6 @@ def score_lstsq(
         ]
     return max(
         scores,
-        key=lambda score: (_BEST_FIRST.index(score.verdict), score.ratio or 0),
+        key=lambda score: (score.gravity, score.ratio or 0),
         default=Score(Verdict.NOT_JUDGED),
     )
