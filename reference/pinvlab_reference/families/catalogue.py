@@ -1,6 +1,6 @@
 """Every family, with the properties that it declares and the tests verify."""
 
-from . import random, structured
+from . import applications, random, structured
 from .family import Family
 
 _TABLE = (
@@ -34,6 +34,11 @@ _TABLE = (
     (random.extreme_scale, "exact chosen_rank extreme_scale", "Exact low rank near the limits"),
     (random.zero, "exact integer zero", "Zeros"),
     (random.empty, "exact empty", "No rows, no columns, or neither"),
+    # New families go last: a family's position is part of the seeds of stored results.
+    (applications.polynomial, "exact chosen_rank", "Monomial, Chebyshev or Legendre bases"),
+    (applications.kernel, "exact chosen_rank", "Gaussian and other kernels, points repeated"),
+    (applications.cauchy, "exact chosen_rank", "Entries 1/(xᵢ − yⱼ), poles repeated"),
+    (applications.kronecker, "exact integer", "A small pattern times an integer block"),
 )
 
 FAMILIES = {
