@@ -4,6 +4,7 @@ Examples are constructed, never filtered, and shrink to small matrices of small 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
@@ -14,14 +15,17 @@ from hypothesis.errors import InvalidArgument
 
 from . import _construct as construct
 from .case import Array, Case, Pair
+from .families import FAMILIES
 
-__all__ = ["matrices", "pairs", "systems"]
+__all__ = ["applications", "matrices", "pairs", "systems"]
 
 _Kind = Literal["exact", "gapped"] | None
 # Larger blocks are filled from a seed: Hypothesis has a limit on the data that one example draws.
 _MOST_DRAWN = 100
 _ENTRIES = st.integers(-construct.LARGEST_ENTRY, construct.LARGEST_ENTRY)
 _GENERATORS = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+_APPLICATIONS = ("dummy_design", "kronecker", "polynomial", "kernel", "cauchy")
+_QUANTILES = 100
 
 
 def _require(condition: Any, message: str) -> None:
@@ -72,6 +76,27 @@ def _integers(draw: st.DrawFn, dtype: Any) -> construct.Integers:
     return integers
 
 
+def _weighted(draw: st.DrawFn, options: Sequence[int], weights: Sequence[int]) -> int:
+    """Draw a quantile, which keeps its meaning while earlier choices shrink."""
+    totals = np.cumsum(weights)
+    steps = max(_QUANTILES, int(totals[-1]) // min(weights) + 1)
+    position = draw(st.sampled_from(range(steps))) * totals[-1] // steps
+    return options[int(np.searchsorted(totals, position, side="right"))]
+
+
+def _side(draw: st.DrawFn, sizes: Sequence[int]) -> int:
+    """Mostly 3 or more, since a shorter side leaves no rank between 1 and full."""
+    return _weighted(draw, sizes, [1 if size < 3 else 5 for size in sizes])
+
+
+def _rank(draw: st.DrawFn, ranks: range, full: int) -> int:
+    """Mostly deficient and 2 or more. Zero comes last, so that a failure rarely shrinks to it."""
+    options = sorted(ranks, key=lambda rank: rank == 0)
+    between = max(1, sum(1 < rank < full for rank in ranks))
+    shares = {0: between, 1: between, full: 3 * between}
+    return _weighted(draw, options, [shares.get(rank, 20) for rank in options])
+
+
 def _order(draw: st.DrawFn, size: int) -> Any:
     if size > _MOST_DRAWN:
         return draw(_GENERATORS).permutation(size)
@@ -84,7 +109,7 @@ class _Bounds:
 
     dtype: Any
     kinds: list[str]
-    rows: range
+    rows: Sequence[int]
     columns: range
     min_rank: int
     max_rank: int | None
@@ -99,7 +124,8 @@ class _Bounds:
         most = min(full - (self.full_rank is False), m - self.needs_residual)
         return range(least, (most if self.max_rank is None else min(most, self.max_rank)) + 1)
 
-    def cases(self) -> st.SearchStrategy[Case]:
+    def checked(self) -> "_Bounds":
+        """These bounds without the row counts and condition numbers that no case can have."""
         rows = [m for m in self.rows if any(self.ranks(m, n) for n in self.columns[::-1])]
         _require(rows, "no shape and rank satisfy these bounds together")
         safe = construct.safe_condition((rows[-1], self.columns[-1]), self.dtype)
@@ -108,18 +134,21 @@ class _Bounds:
             f"at these sizes a condition number above {safe:.3g} makes the rank ambiguous; "
             "lower min_condition or the sizes",
         )
-        return _cases(replace(self, max_condition=min(self.max_condition, safe)), rows)
+        return replace(self, rows=rows, max_condition=min(self.max_condition, safe))
+
+    def wish(self, draw: st.DrawFn) -> tuple[int, int, int, float]:
+        """Draw a shape, a rank and a condition number."""
+        m = _side(draw, self.rows)
+        n = _side(draw, [n for n in self.columns if self.ranks(m, n)])
+        rank = _rank(draw, self.ranks(m, n), min(m, n))
+        least, most = self.min_condition, self.max_condition
+        return m, n, rank, least * (most / least) ** (draw(st.integers(0, 16)) / 16)
 
 
 @st.composite
-def _cases(draw: st.DrawFn, bounds: _Bounds, rows: list[int]) -> Case:
+def _cases(draw: st.DrawFn, bounds: _Bounds) -> Case:
     dtype, least, most = bounds.dtype, bounds.min_condition, bounds.max_condition
-    m = draw(st.sampled_from(rows))
-    n = draw(st.sampled_from([n for n in bounds.columns if bounds.ranks(m, n)]))
-    ranks = bounds.ranks(m, n)
-    # Hypothesis favours the first choice, and a zero matrix tests little.
-    rank = draw(st.sampled_from(sorted(ranks, key=lambda rank: rank == 0)))
-    wanted = least * (most / least) ** (draw(st.integers(0, 16)) / 16)
+    m, n, rank, wanted = bounds.wish(draw)
     integers = _integers(draw, dtype)
     product = construct.exact_product(
         integers(m, rank), integers(rank, n), (least, wanted, most), dtype
@@ -166,6 +195,9 @@ def _bounds(
 def matrices(**bounds: Any) -> st.SearchStrategy[Case]:
     """Return a strategy for a `Case` whose rank at the default cutoff is known beyond doubt.
 
+    Where the bounds allow it, most cases are rank deficient with a rank of 2 or more. The condition
+    number is spread evenly over the decades between its bounds.
+
     Parameters
     ----------
     dtype : float32, float64, complex64, complex128 or Fraction, default float64
@@ -186,7 +218,7 @@ def matrices(**bounds: Any) -> st.SearchStrategy[Case]:
     array([[1., 0.],
            [0., 0.]])
     """
-    return _bounds(**bounds).cases()
+    return _cases(_bounds(**bounds).checked())
 
 
 def systems(
@@ -215,9 +247,9 @@ def systems(
         right_sides is None or (isinstance(right_sides, int) and right_sides >= 0),
         f"right_sides={right_sides!r} must be None or an integer that is not negative",
     )
-    checked = replace(_bounds(**bounds), needs_residual=consistent is False)
+    checked = replace(_bounds(**bounds), needs_residual=consistent is False).checked()
     choices = st.sampled_from([True, False] if consistent is None else [consistent])
-    return _systems(checked.cases(), choices, right_sides, checked.dtype)
+    return _systems(_cases(checked), choices, right_sides, checked.dtype)
 
 
 @st.composite
@@ -236,6 +268,56 @@ def _systems(
         matrix, case.rank or 0, _integers(draw, dtype), 1 if count is None else count, draw(choices)
     )
     return replace(case, rhs=construct.cast(sides[:, 0] if count is None else sides, dtype))
+
+
+def applications(
+    *, families: Sequence[str] = _APPLICATIONS, **bounds: Any
+) -> st.SearchStrategy[Case]:
+    """Return a strategy for systems with the matrices that applications produce.
+
+    Each `Case` has exactly its rank, and a right side that is consistent or not. Failures shrink
+    in shape, rank and condition number, but keep their structure.
+
+    Parameters
+    ----------
+    families : sequence of str
+        Some of "dummy_design", "kronecker", "polynomial", "kernel" and "cauchy". All by default.
+    **bounds
+        As for `matrices`, but without `kind` and ``Fraction``. The shape is always within its
+        bounds. Rank and condition number follow theirs as far as the structure allows, and a dummy
+        design has its own.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> kernels = applications(families=["kernel"], min_rank=2, full_rank=False)
+    >>> case = find(kernels, lambda case: True)
+    >>> case.family, case.matrix.shape, case.rank
+    ('kernel', (3, 3), 2)
+    """
+    _require(
+        len(families) > 0 and set(families) <= set(_APPLICATIONS),
+        f"families={families!r} must be a list of some of {', '.join(_APPLICATIONS)}",
+    )
+    _require(
+        "kind" not in bounds and bounds.get("dtype") is not Fraction,
+        "applications have no choice of kind, and their dtype cannot be Fraction",
+    )
+    return _applications(tuple(families), _bounds(**bounds).checked())
+
+
+@st.composite
+def _applications(draw: st.DrawFn, families: tuple[str, ...], bounds: _Bounds) -> Case:
+    family = FAMILIES[draw(st.sampled_from(families))]
+    m, n, rank, condition = bounds.wish(draw)
+    return family.generate(
+        draw(_GENERATORS),
+        (m, n),
+        rank=rank,
+        condition=condition,
+        dtype=bounds.dtype,
+        rhs="inconsistent" if draw(st.booleans()) else "consistent",
+    )
 
 
 def pairs(
@@ -270,7 +352,7 @@ def _pairs(
     draw: st.DrawFn, dtype: Any, kinds: list[str], rows: range, columns: range, most: float
 ) -> Pair:
     rng = draw(_GENERATORS) if draw(st.sampled_from(kinds)) == "gapped" else None
-    m, p, n = (draw(st.sampled_from(sizes)) for sizes in (rows, rows, columns))
+    m, p, n = (_side(draw, sizes) for sizes in (rows, rows, columns))
     rank_a, rank_b = (draw(st.sampled_from([*range(1, min(size, n) + 1), 0])) for size in (m, p))
     rank = draw(st.sampled_from(construct.joint_ranks(rank_a, rank_b, n)))
     ranks = rank_a, rank_b, rank
