@@ -25,7 +25,7 @@ def _square(a: Array, rule: RankRule) -> Operator:
 
 def _by_elimination(a: Array, rule: RankRule) -> Operator | None:
     factors = lu.LU(a)
-    if factors.is_safe(a, rule):
+    if factors.is_safe(rule):
         return factors
     # An elimination that met a singular matrix has often found its independent rows.
     guess = factors.independent_rows()

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from pinvlab._arithmetic import Array, adjoint
-from pinvlab._blas import adjoint_flag, invert_upper, routine, solve_upper, spectral_norm
+from pinvlab._blas import adjoint_flag, invert_upper, routine, solve_upper
 from pinvlab.decompositions._householder import (
     Householder,
     PivotedHouseholder,
+    upper_triangle,
     workspace,
 )
 from pinvlab.methods._operator import Operator, Zero, estimate_extremes
@@ -25,7 +26,7 @@ class CompleteOrthogonal(Operator):
             tzrzf = routine("tzrzf", top.dtype.char)
             top, tau, _ = tzrzf(top, lwork=workspace(len(order)))
             self._z = top, tau
-            top = top[:, : self.rank]
+            top = upper_triangle(top[:, : self.rank])
         self.triangle = top
 
     @cached_property
@@ -46,7 +47,11 @@ class CompleteOrthogonal(Operator):
         return self._rotate(x, adjoint_flag(x))[np.argsort(self._order)]
 
     def pinv(self) -> Array:
-        return adjoint(self._qr.times(adjoint(self._from_coordinates(self.inverse))))
+        return self.pinv_from(self.inverse)
+
+    def pinv_from(self, triangle_inverse: Array) -> Array:
+        """Return A⁺, given T⁻¹."""
+        return adjoint(self._qr.times(adjoint(self._from_coordinates(triangle_inverse))))
 
     def solve(self, b: Array) -> Array:
         coordinates = self._qr.adjoint_times(b)[: self.rank]
@@ -68,6 +73,4 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     rank = min(int(np.logical_and.accumulate(pivots > cutoff).sum()), rule.limit(a.shape))
     if not rank:
         return Zero(a)
-    operator = CompleteOrthogonal(qr, qr.r[:rank], qr.order)
-    operator.dropped = spectral_norm(qr.r[rank:, rank:])
-    return operator
+    return CompleteOrthogonal(qr, qr.r[:rank], qr.order)

@@ -11,6 +11,7 @@ from pinvlab.decompositions._certificate import (
 )
 from pinvlab.decompositions._householder import upper_triangle, workspace
 from pinvlab.methods._operator import Operator
+from pinvlab.methods._routes.two_sided import two_sided
 from pinvlab.rank import RankRule
 
 
@@ -18,12 +19,12 @@ class LU(Operator):
     """A⁻¹ from LAPACK's packed factors; to be used only once ``is_safe`` says so."""
 
     def __init__(self, a: Array) -> None:
-        self.rank = len(a)
+        self.rank, self._a = len(a), a
         self._factors, self._pivots, _ = routine("getrf", a.dtype.char)(a)
 
     def pinv(self) -> Array:
         getri = routine("getri", self._factors.dtype.char)
-        return getri(self._factors, self._pivots, lwork=workspace(self.rank))[0]
+        return two_sided(self._a, getri(self._factors, self._pivots, lwork=workspace(self.rank))[0])
 
     def _solve(self, b: Array, trans: int) -> Array:
         getrs = routine("getrs", b.dtype.char)
@@ -44,9 +45,9 @@ class LU(Operator):
         )
         return largest, 1 / power_estimate(self.solve, self.solve_adjoint, f)
 
-    def is_safe(self, a: Array, rule: RankRule) -> bool:
+    def is_safe(self, rule: RankRule) -> bool:
         """Tell whether U has not grown and the inverse is provably bounded."""
-        factors, size = self._factors, frobenius(a)
+        a, factors, size = self._a, self._factors, frobenius(self._a)
         diagonal = factors.diagonal()
         if not abs(diagonal).min() > epsilon(a) * size:
             return False

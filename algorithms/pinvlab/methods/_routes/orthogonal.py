@@ -7,7 +7,7 @@ from pinvlab._blas import frobenius, gram, routine, spectral_norm
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._householder import Householder
 from pinvlab.methods._operator import Operator
-from pinvlab.methods.qr import CompleteOrthogonal
+from pinvlab.methods._routes.two_sided import TwoSidedOrthogonal
 from pinvlab.rank import RankRule, rounding_noise
 
 
@@ -32,7 +32,7 @@ class Reduced(Operator):
 
 def attempt_full_rank(qr: Householder, rule: RankRule, shape: tuple[int, ...]) -> Operator | None:
     """Accept QR if R⁻¹ is provably bounded; the diagonal of R alone can deceive."""
-    operator = CompleteOrthogonal(qr, qr.r, np.arange(len(qr.r)))
+    operator = TwoSidedOrthogonal(qr, qr.r, np.arange(len(qr.r)))
     return operator if proves_rank(qr.r, operator.inverse, rule, shape) else None
 
 
@@ -63,6 +63,6 @@ def attempt_deficient(a: Array, rule: RankRule, guess: tuple[Array, int] | None)
         and rule.surely_drops(frobenius(rest), largest, a.shape, eps)
     ):
         return None
-    operator = CompleteOrthogonal(qr, top, order)
+    operator = TwoSidedOrthogonal(qr, top, order)
     operator.dropped = dropped
     return operator if proves_rank(operator.triangle, operator.inverse, rule, a.shape) else None

@@ -16,7 +16,9 @@ from pinvlab._blas import (
 )
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._cholesky import certified_cholesky, cholesky
+from pinvlab.decompositions._householder import Householder
 from pinvlab.methods._operator import Operator, estimate_extremes
+from pinvlab.methods._routes.two_sided import TwoSidedOrthogonal, allowed_residual, undoes
 from pinvlab.rank import RankRule, widened
 
 # A Gram matrix is harmless up to this condition number of its columns.
@@ -28,18 +30,32 @@ def _condition(r: Array, inverse: Array) -> float:
     return spectral_norm(r) * spectral_norm(inverse)
 
 
+def _cancellation(r: Array, inverse: Array) -> float:
+    """Return the error in (A R⁻¹) R that rounding the first product leaves, over eps·‖A‖."""
+    columns, rows = (squared_norm(r, axis) ** 0.5 for axis in (0, 1))
+    return frobenius(columns[:, None] * inverse * rows) / frobenius(r)
+
+
 class CholeskyQR(Operator):
     """A⁺ = R⁻¹ (q T)ᴴ, where q T is the orthonormal factor of A."""
 
-    def __init__(self, q: Array, t: Array, r: Array, inverse: Array) -> None:
+    def __init__(self, a: Array, q: Array, t: Array, r: Array, inverse: Array) -> None:
         self.rank, self.r, self.inverse = len(r), r, inverse
-        self._q, self._t = q, t
+        self._a, self._q, self._t = a, q, t
 
     def pinv(self) -> Array:
         # Two triangular products in place need no second matrix of the size of A.
         q = times_upper(self._q, self._t, overwrite=True)
         del self._q
-        return adjoint(times_upper(q, self.inverse, overwrite=True, adjoint_t=True))
+        x = adjoint(times_upper(q, self.inverse, overwrite=True, adjoint_t=True))
+        # q came from an explicit R⁻¹, which leaves AX a projector but can spoil XA = I. The
+        # bound needs no pass over A, and settles most cases.
+        bounded = _cancellation(self.r, self.inverse) <= allowed_residual(x)
+        if bounded or undoes(x, self._a, frobenius(self.inverse)):
+            return x
+        del q, x
+        qr = Householder(self._a)
+        return TwoSidedOrthogonal(qr, qr.r, np.arange(self.rank)).pinv()
 
     def solve(self, b: Array) -> Array:
         coordinates = adjoint_multiply(self._t, adjoint_multiply(self._q, b))
@@ -60,7 +76,7 @@ def _cholesky_qr(a: Array, start: tuple[Array, Array] | None) -> CholeskyQR | No
         return None
     if start is None:
         if _condition(*step) <= _BENIGN:
-            return CholeskyQR(q, step[1], *step)
+            return CholeskyQR(a, q, step[1], *step)
         del q
         return _cholesky_qr(a, step)
     r, inverse = times_upper(step[0], start[0]), times_upper(start[1], step[1])
@@ -68,7 +84,7 @@ def _cholesky_qr(a: Array, start: tuple[Array, Array] | None) -> CholeskyQR | No
     # would not help: forming q has already cost κ(R)·eps.
     squared = _condition(*step) ** 2
     harmless = squared <= _BENIGN**2 or squared <= min(_condition(r, inverse), _BENIGN**3)
-    return CholeskyQR(q, step[1], r, inverse) if harmless else None
+    return CholeskyQR(a, q, step[1], r, inverse) if harmless else None
 
 
 def attempt_inverse(a: Array, rule: RankRule) -> Operator | None:
