@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from pinvlab._arithmetic import Array, adjoint, convert
+from pinvlab._arithmetic import Array, adjoint, convert, to_float
 
 _PREFIX = {"f": "s", "d": "d", "F": "c", "D": "z"}
 _COMPLEX_NAME = {"syrk": "herk", "dot": "dotc", "ormrz": "unmrz", "ormqr": "unmqr"}
@@ -128,8 +128,14 @@ def power_estimate(
     return length
 
 
-def spectral_norm(a: Array) -> float:
-    """Return a lower bound on σ₁ by power iteration, usually within a few tens of percent."""
+def spectral_norm(a: Array) -> Any:
+    """Return a lower bound on σ₁ by power iteration, usually within a few tens of percent.
+
+    Fractions and ``mpf`` may lie beyond the range of floats, so they give one of their kind.
+    """
+    if a.dtype == object:
+        scale = abs(a).max(initial=0)
+        return scale and scale * convert(spectral_norm(to_float(a / scale)), a).item()
     size = frobenius(a)
     if not 0 < size < math.inf:
         return size

@@ -6,15 +6,23 @@ import numpy as np
 
 from pinvlab._arithmetic import Array, convert, epsilon, is_exact, norm, to_float
 from pinvlab._blas import multiply
+from pinvlab._estimate import Evidence
 from pinvlab._inputs import require_finite
-from pinvlab._scaling import binary_exponent, into_safe_range, times_power_of_two
+from pinvlab._scaling import (
+    binary_exponent,
+    centred,
+    into_safe_range,
+    is_lossless,
+    times_power_of_two,
+)
 from pinvlab._warn import warn
 from pinvlab.errors import AccuracyWarning, InputError, RankWarning
 from pinvlab.methods import METHODS, Method
 from pinvlab.methods._equilibrate import Equilibrated
 from pinvlab.methods._operator import Operator, Transposed, Zero
 from pinvlab.methods._self_check import find_trouble
-from pinvlab.rank import RankRule, column_lengths, doubt
+from pinvlab.rank import RankRule, column_lengths, doubt, structural_rank
+from pinvlab.solution import Solution
 
 
 def choose_method(name: Any, a: Array) -> Method:
@@ -47,85 +55,152 @@ class Problem:
 
     def __init__(
         self,
-        a: Array,
+        given: Array,
         method: Method,
         rule: RankRule,
         equilibrate: bool,
         inverse_only: bool = False,
     ) -> None:
-        rule.check_fits(a.shape)
-        self.exponent, self.method = 0, method
+        rule.check_fits(given.shape)
+        self.method, self._given = method, given
         self._route = (inverse_only and method._invert) or method._decompose
-        if a.dtype == object:
-            require_finite(a, "a")
-            nonzero = bool(np.any(a != 0))
-        else:
-            a, self.exponent, size = into_safe_range(a, "a")
-            nonzero = size > 0
+        a, self.exponent, nonzero = _scaled(given, equilibrate)
         # Operators of the checked methods keep the matrix, so it must not be the caller's.
         self.a = a.copy() if method._checked or a.dtype == object else a
         self.lengths: Array | None = None
+        if equilibrate and nonzero and not (rule.is_default and is_exact(a)):
+            self.lengths = _exact_lengths(a) if is_exact(a) else column_lengths(a)
+        self.rule = rule.scaled(-self.exponent) if self.lengths is None else rule
         if not nonzero or rule.rank == 0:
             self.operator: Operator = Zero(a)
-        elif equilibrate and not (rule.is_default and is_exact(a)):
-            self.lengths = _exact_lengths(a) if is_exact(a) else column_lengths(a)
-            if method._equilibrated:
-                self.operator = method._equilibrated(a, rule)
-            else:
-                even = a / self.lengths
-                self.operator = Equilibrated(self._decompose(even, rule), even, self.lengths)
+        elif self.lengths is None:
+            self.operator = self._decompose(self.a)
+        elif method._equilibrated:
+            self.operator = method._equilibrated(a, rule)
         else:
-            self.operator = self._decompose(self.a, rule.scaled(-self.exponent))
+            even = a / self.lengths
+            self.operator = Equilibrated(self._decompose(even), even, self.lengths)
+        self._shortfall = rule.shortfall(self.operator.rank, given)
         if 0 < self.operator.rank < min(a.shape) and rule.is_default and a.dtype != object:
-            self._warn_of_rank(a if self.lengths is None else a / self.lengths, rule)
+            self._warn_of_rank()
 
-    def _decompose(self, a: Array, rule: RankRule) -> Operator:
-        if not (self.method._checked and epsilon(a)):
-            return self._oriented(a, rule)
+    def _decompose(self, a: Array) -> Operator:
+        # On fractions and mpf every method goes by pivots, which a tolerance can mislead.
+        by_pivots = a.dtype == object and not self.rule.is_default
+        if not (by_pivots or (self.method._checked and epsilon(a))):
+            return self._oriented(a)
         # The check reports overflow in plain words, and some BLAS kernels raise false flags.
         with np.errstate(all="ignore"):
-            operator = self._oriented(a, rule)
-            operator.trouble = find_trouble(a, operator, rule)
+            operator = self._oriented(a)
+            operator.trouble = find_trouble(a, operator, self.rule)
         return operator
 
-    def _oriented(self, a: Array, rule: RankRule) -> Operator:
+    def _oriented(self, a: Array) -> Operator:
         if self.method._tall_only and len(a) < a.shape[1]:
-            return Transposed(self._route(a.T, rule))
-        return self._route(a, rule)
+            return Transposed(self._route(a.T, self.rule))
+        return self._route(a, self.rule)
 
-    def _warn_of_rank(self, a: Array, rule: RankRule) -> None:
-        reason = doubt(a, rule, self.operator.extremes()[0], self.operator.dropped)
-        if reason:
+    def _warn_of_rank(self) -> None:
+        a, given = self.a, self._given
+        if self.lengths is not None:
+            a = given = a / self.lengths
+        if reason := doubt(a, self.rule, self.operator.extremes()[0], self.operator.dropped, given):
             warn(reason, RankWarning)
 
-    def warn_of_trouble(self) -> None:
-        """Pass on what the method noticed about its own answer."""
-        if self.operator.trouble:
+    def warn_of_trouble(self) -> bool:
+        """Pass on what the method noticed about its own answer, and tell whether it did."""
+        if self._shortfall:
+            hint = ' Or use method="auto".' if self.method._checked else ""
+            warn(self._shortfall + hint, AccuracyWarning)
+        elif self.operator.trouble:
             remedy = "a larger rtol" if self.method.name == "accurate" else 'method="auto"'
             warn(
                 f"method {self.method.name!r} is outside its domain on this matrix: "
                 f"{self.operator.trouble}. Use {remedy}.",
                 AccuracyWarning,
             )
-
-    def _finished(self, x: Array, exponent: Any) -> Array:
-        self.warn_of_trouble()
-        return x if exponent is None else rescaled(x, exponent)
+        return bool(self._shortfall or self.operator.trouble)
 
     def pinv(self) -> Array:
         """Return the pseudoinverse of the original matrix."""
-        return self._finished(self.operator.pinv(), -self.exponent or None)
+        x = self.operator.pinv()
+        self.warn_of_trouble()
+        return rescaled(x, -self.exponent) if self.exponent else x
 
-    def solve(self, b: Array, residuals: bool = True) -> tuple[Array, Any]:
-        """Return the solutions for the columns of ``b``, and the norms of their residuals."""
-        exponents = None if b.dtype == object else binary_exponent(b, 0)
-        if exponents is not None:
-            b = times_power_of_two(b, -exponents)
-        x = self.operator.solve(b)
-        sizes = norm(b - multiply(self.a, x), 0) if residuals else np.zeros(b.shape[1])
-        if exponents is None:
-            return self._finished(x, None), sizes
-        return self._finished(x, exponents - self.exponent), times_power_of_two(sizes, exponents[0])
+    def solve(self, b: Array) -> Array:
+        """Return the solutions for the columns of ``b``."""
+        return self._solve(b)[0]
+
+    def solution(self, b: Array) -> Solution:
+        """Return the solution for a vector or a matrix ``b``, with all that is known of it."""
+        x, scaled, sides, exponents, doubted = self._solve(b[:, None] if b.ndim == 1 else b)
+        residuals = norm(sides - multiply(self.a, scaled), 0)
+        evidence = Evidence(
+            self.method.name,
+            self.operator,
+            self.rule,
+            self.a.shape,
+            self.lengths,
+            scaled,
+            residuals,
+            exponents - self.exponent,
+            doubted,
+            drops_nothing=self._drops_nothing(),
+        )
+        if b.dtype != object:
+            residuals = times_power_of_two(residuals, exponents)
+        if b.ndim == 1:
+            x, residuals = x[:, 0], residuals.item()
+        return Solution(x, self.operator.rank, residuals, self.method.name, evidence)
+
+    def _drops_nothing(self) -> bool:
+        """Tell whether the singular values past the rank are known to be exactly zero."""
+        if self.operator.rank == min(self.a.shape):
+            return True
+        if is_exact(self.a):
+            return not self.operator.dropped
+        if self.rule.is_default and self.operator.rank:
+            return False  # The estimate needs no proof here, which saves a pass.
+        return self.operator.rank == structural_rank(self._given)
+
+    def _solve(self, b: Array) -> tuple[Array, Array, Array, Any, bool]:
+        """Return x; x and b as they were scaled, and b's exponents; and whether it warned."""
+        if b.dtype == object:
+            x = self.operator.solve(b)
+            return x, x, b, 0, self.warn_of_trouble()
+        exponents = binary_exponent(b, 0)[0]
+        sides = times_power_of_two(b, -exponents)
+        scaled = self.operator.solve(sides)
+        doubted = self.warn_of_trouble()
+        if self.operator.refined and not doubted and self._underflowed(scaled, b, exponents):
+            doubted = True
+            warn(
+                f"the entries span more than the range of {b.dtype}, and the solution rests on "
+                "the smallest of them. Scale the rows, or use Fraction or mpmath numbers.",
+                AccuracyWarning,
+            )
+        x = rescaled(scaled, exponents - self.exponent)
+        return x, scaled, sides, exponents, doubted or not np.isfinite(x).all()
+
+    def _underflowed(self, x: Array, b: Array, exponents: Array) -> bool:
+        """Tell whether scaling lost bits of A or b, or of x, that would show in the last bit."""
+        limits = np.finfo(x.dtype)
+        small = norm(x, 0) < limits.tiny / limits.eps**3
+        if not small.any():
+            return False
+        lossless = is_lossless(self._given, self.exponent) and is_lossless(b, exponents)
+        return not lossless or bool(x[:, small].any())
+
+
+def _scaled(a: Array, equilibrate: bool) -> tuple[Array, int, bool]:
+    """Return the matrix at a scale that is safe to work at, its exponent, and if it is nonzero."""
+    if a.dtype == object:
+        require_finite(a, "a")
+        return a, 0, bool(np.any(a != 0))
+    if equilibrate:
+        return *centred(a, "a"), bool(a.any())
+    a, exponent, size = into_safe_range(a, "a")
+    return a, exponent, size > 0
 
 
 def _exact_lengths(a: Array) -> Array:

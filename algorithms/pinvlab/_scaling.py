@@ -52,3 +52,22 @@ def into_safe_range(a: Array, name: str) -> tuple[Array, int, float]:
     if exponent:
         a = times_power_of_two(a, -exponent)
     return a, exponent, sum_of_squares(a)
+
+
+def centred(a: Array, name: str) -> tuple[Array, int]:
+    """Return ``a / 2**e`` and e, with the longest and the shortest column equally far from 1.
+
+    Unlike :func:`into_safe_range`, this lets no column underflow.
+    """
+    require_finite(a, name)
+    exponents = binary_exponent(a, 0)[0, a.any(0)]
+    if not exponents.size:
+        return a, 0
+    room = np.finfo(a.dtype).maxexp - len(a).bit_length() - 1
+    exponent = max(int(exponents.min() + exponents.max()) // 2, int(exponents.max()) - room)
+    return times_power_of_two(a, -exponent) if exponent else a, exponent
+
+
+def is_lossless(a: Array, exponent: Any) -> bool:
+    """Tell whether ``a / 2**exponent`` loses no bit to underflow."""
+    return np.array_equal(times_power_of_two(times_power_of_two(a, -exponent), exponent), a)

@@ -13,7 +13,7 @@ from pinvlab._stack import invert_stack
 from pinvlab.factorization import Factorization
 from pinvlab.methods.auto import SMALL
 from pinvlab.rank import RankRule
-from pinvlab.solution import Evidence, Solution
+from pinvlab.solution import Solution
 
 _DEFAULT_RULE = RankRule()
 _MATRIX_OR_STACK = range(2, 65)
@@ -135,12 +135,7 @@ def lstsq(
     rule = _rule(atol, rtol, rank)
     if given.dtype != object and matrix.dtype != object and epsilon(given) > epsilon(matrix):
         rule = replace(rule, data_eps=epsilon(given))
-    problem = Problem(matrix, choose_method(method, matrix), rule, equilibrate)
-    x, residuals = problem.solve(rhs[:, None] if rhs.ndim == 1 else rhs)
-    if rhs.ndim == 1:
-        x, residuals = x[:, 0], residuals.item()
-    evidence = Evidence(problem.operator, matrix.shape, problem.exponent, problem.lengths)
-    return Solution(x, problem.operator.rank, residuals, method, evidence)
+    return Problem(matrix, choose_method(method, matrix), rule, equilibrate).solution(rhs)
 
 
 def factor(

@@ -65,7 +65,7 @@ class Factorization:
             real, imaginary = self.solve(columns.real), self.solve(columns.imag)
             x = real + 1j * imaginary
         else:
-            x = self._problem.solve(convert(columns, a), residuals=False)[0]
+            x = self._problem.solve(convert(columns, a))
         return x[:, 0] if rhs.ndim == 1 else x
 
     @cached_property

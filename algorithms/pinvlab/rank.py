@@ -8,18 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, Shape, epsilon, norm, squared_norm
+from pinvlab._arithmetic import Array, Shape, epsilon, is_exact, norm, squared_norm
+from pinvlab._scaling import binary_exponent, times_power_of_two
 from pinvlab.errors import InputError
 
 __all__: list[str] = []
 
 # A pivot of a stable factorization carries a few times the rounding noise of a singular value.
 _PIVOT_MARGIN = 4
+# With millions of rows in single precision, max(m, n)·eps would reach σ₁ itself.
+_LARGEST_DEFAULT = 0.5
+# The default cutoff is a convention; a singular value within this factor of it may go either way.
+BAND = 10
 
 
 def rounding_noise(shape: Shape, eps: float) -> float:
     """Return the size, relative to σ₁, that rounding errors alone give a singular value."""
     return 4 * math.sqrt(max(shape)) * eps
+
+
+def default_rtol(shape: Shape, eps: Any) -> Any:
+    """Return the default cutoff, relative to σ₁."""
+    return min(max(shape) * eps, _LARGEST_DEFAULT)
+
+
+def structural_rank(a: Array) -> Any:
+    """Return the most rank that the zero rows and columns of a matrix or stack leave possible."""
+    filled = a != 0
+    return np.minimum(filled.any(-1).sum(-1), filled.any(-2).sum(-1))
 
 
 def _check_tolerance(value: Any, name: str) -> None:
@@ -76,7 +92,7 @@ class RankRule:
             return replace(self, atol=min(float(np.ldexp(float(self.atol), exponent)), 1e30))
 
     def _relative(self, shape: Shape, eps: Any) -> Any:
-        return max(shape) * max(eps, self.data_eps) if self.rtol is None else self.rtol
+        return default_rtol(shape, max(eps, self.data_eps)) if self.rtol is None else self.rtol
 
     def cutoff(self, largest: Any, shape: Shape, eps: Any) -> Any:
         """Return the value at or below which a singular value is zero; 0 under ``rank``."""
@@ -85,7 +101,7 @@ class RankRule:
         rtol = self._relative(shape, eps)
         if isinstance(largest, np.ndarray):
             return np.maximum(float(self.atol), float(rtol) * largest)
-        return max(self.atol, rtol * largest)
+        return max(self.atol, (rtol if eps else _as_fraction(rtol)) * largest)
 
     def count(self, singular_values: Array, shape: Shape, eps: Any) -> int:
         """Return the rank, given the singular values in descending order."""
@@ -97,6 +113,32 @@ class RankRule:
         else:
             kept = int(np.count_nonzero(singular_values > cutoff))
         return kept if self.rank is None else min(kept, self.rank)
+
+    def noise_floor(self, shape: Shape, eps: float) -> float:
+        """Return the size, relative to σ₁, up to which a kept value needs a second look.
+
+        Only for small matrices does the default cutoff lie within the rounding errors of the SVD.
+        """
+        return 2 * rounding_noise(shape, eps) if self.is_default else 0.0
+
+    def shortfall(self, found: Any, a: Array) -> str | None:
+        """Say so if the rank found for a matrix or stack is below the one that was asked for."""
+        if self.rank is None or np.all(found >= self.rank) or is_exact(a):
+            return None
+        if np.all(found >= np.minimum(structural_rank(a), self.rank)):
+            return None
+        return (
+            f"rank={self.rank} was asked for, but only {np.min(found)} independent directions "
+            "could be told from zero. Pass a smaller rank, scale the columns alike, or use a "
+            "wider number type."
+        )
+
+    def is_settled(self, kept: Any, dropped: Any, largest: Any, shape: Shape, eps: Any) -> bool:
+        """Tell whether the cutoff lies between bounds on the values kept and those dropped."""
+        if self.rank is not None:
+            return True
+        cutoff, band = self.cutoff(largest, shape, eps), BAND if self.is_default else 1
+        return bool(kept * band > cutoff and dropped <= band * cutoff)
 
     def limit(self, shape: Shape) -> int:
         """Return the number of pivots after which a method stops."""
@@ -127,11 +169,12 @@ class RankRule:
         condition number. Squares keep fractions exact.
         """
         eps = epsilon(a)
-        if largest is None:
-            largest = max(squared_norm(a, 0).max(), squared_norm(a, 1).max())
+        longest = [squared_norm(a, axis).max() for axis in (0, 1)] if largest is None else [largest]
+        largest = max(longest)
         noise = _PIVOT_MARGIN * max(a.shape)
         coarsest = max(eps, self.data_eps) if eps else 0
         default = max((noise * coarsest) ** 2, noise * eps if squaring else 0) * largest
+        default = min(default, min(longest) * _LARGEST_DEFAULT**2) if eps else 0
         if self.rank is not None:
             return default if squaring else 0
         number = (lambda value: value) if eps else _as_fraction
@@ -155,13 +198,17 @@ def column_lengths(a: Array) -> Array:
     return np.where(lengths > 0, lengths, 1)
 
 
-def doubt(a: Array, rule: RankRule, largest: Any, dropped: Any) -> str | None:
+def doubt(
+    a: Array, rule: RankRule, largest: Any, dropped: Any, given: Array | None = None
+) -> str | None:
     """Say why the default cutoff may have dropped information from a matrix or stack.
 
-    ``largest`` and ``dropped`` estimate σ₁ and the largest dropped singular value.
+    ``largest`` and ``dropped`` estimate σ₁ and the largest dropped singular value. ``given`` is
+    the matrix before it was scaled, in case that made a column underflow.
     """
+    given = a if given is None else given
     shape, eps = a.shape[-2:], max(epsilon(a), rule.data_eps)
-    cutoff, noise = max(shape) * eps, rounding_noise(shape, eps)
+    cutoff, noise = default_rtol(shape, eps), rounding_noise(shape, eps)
     relative = np.maximum(dropped / largest, eps)
     confirm = "or set rtol or rank to confirm the decision."
     if noise < cutoff and relative.max() > noise:
@@ -173,13 +220,14 @@ def doubt(a: Array, rule: RankRule, largest: Any, dropped: Any) -> str | None:
     # Equilibration lifts a singular value by at most the spread of the column lengths.
     squares = np.einsum("...ij,...ij->...j", a, a.conj()).real
     # A square can underflow, so the zeros need a second look.
-    filled = squares > 0 if squares.all() else a.any(-2)
+    filled = squares > 0 if squares.all() else given.any(-2)
     shortest = np.where(filled, squares, np.inf).min(-1)
     suspect = relative**2 * squares.max(-1) > max(cutoff, noise) ** 2 * shortest
     if not np.any(suspect):
         return None
-    a = a.reshape(-1, *shape)[np.ravel(suspect)]
-    plain, even = (np.linalg.svdvals(m) for m in (a, a / column_lengths(a)[:, None]))
+    a, given = (m.reshape(-1, *shape)[np.ravel(suspect)] for m in (a, given))
+    given = times_power_of_two(given, -binary_exponent(given, 1))
+    plain, even = (np.linalg.svdvals(m) for m in (a, given / column_lengths(given)[:, None]))
     rank = (plain > cutoff * plain[:, :1]).sum(-1)
     rescued = (even > max(cutoff, noise) * even[:, :1]).sum(-1) > rank
     if not rescued.any():

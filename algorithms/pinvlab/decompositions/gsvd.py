@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, Shape, epsilon
+from pinvlab._arithmetic import Array, Shape, adjoint, epsilon
 from pinvlab._blas import (
     adjoint_multiply,
     gram,
@@ -15,13 +15,13 @@ from pinvlab._blas import (
     spectral_norm,
     times_upper,
 )
-from pinvlab._inputs import as_float_pair
+from pinvlab._inputs import as_float_pair, as_matrix
 from pinvlab._scaling import binary_exponent, times_power_of_two
 from pinvlab._warn import warn
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._cholesky import gram_proves_rank
 from pinvlab.decompositions._householder import Householder
-from pinvlab.decompositions._svd import singular_triples
+from pinvlab.decompositions._svd import decided_rank, singular_triples
 from pinvlab.decompositions.cs import cosine_sine, laid_out, normalised
 from pinvlab.errors import AccuracyWarning
 from pinvlab.rank import RankRule
@@ -73,6 +73,8 @@ class _Block:
     def __init__(self, a: Array, rule: RankRule) -> None:
         self.exponent = int(binary_exponent(a))
         a, rule = times_power_of_two(a, -self.exponent), rule.scaled(-self.exponent)
+        #: The scale at which its rounding errors are those of the arithmetic.
+        self.weight = min(1.0, epsilon(a) / rule.data_eps) if rule.data_eps else 1.0
         self.basis: Array | None = None
         self.gram: Array | None = None
         tall = a if len(a) >= a.shape[1] else a.T
@@ -80,10 +82,12 @@ class _Block:
             self.rank, self.size = min(a.shape), spectral_norm(a)
             self.gram = g / self.size**2 if tall is a else None
         else:
-            u, values, vh = singular_triples(a)
-            self.rank = rule.count(values, a.shape, epsilon(a))
+            u, values, _ = triples = singular_triples(a)
+            self.rank = decided_rank(a, triples, rule)
             self.size = values.item(0) if self.rank else 1.0
-            self.basis, a = u[:, : self.rank], values[: self.rank, None] * vh[: self.rank]
+            # UᴴA stays in the row space of A whatever the errors in U, and ΣVᴴ does not.
+            self.basis = u[:, : self.rank]
+            a = adjoint_multiply(self.basis, a)
         a *= 1 / self.size
         self.rows = a
 
@@ -109,14 +113,38 @@ def _joint_basis(top: _Block, bottom: _Block, shape: Shape, rule: RankRule) -> t
     n, least = shape[1], max(top.rank, bottom.rank) if rule.rank is None else 0
     if top.gram is not None and bottom.gram is not None and least:
         return _cholesky_qr(stacked, top.gram + bottom.gram)
+    if top.weight != bottom.weight and rule.is_default:
+        return _joint_basis_of_mixed_precision(top, bottom, stacked, shape, least)
+    return _revealing_factors(stacked, shape, rule, least)
+
+
+def _revealing_factors(
+    stacked: Array, shape: Shape, rule: RankRule, least: int
+) -> tuple[Array, Array]:
+    n = shape[1]
     if 0 < n <= len(stacked):
         qr = Householder(stacked)
         inverse = None if least == n else invert_upper(qr.r)
         if least == n or (inverse is not None and proves_rank(qr.r, inverse, rule, shape)):
             return qr.q(), qr.r
-    u, values, vh = singular_triples(stacked)
-    rank = max(least, rule.count(values, shape, epsilon(stacked)))
+    u, values, vh = triples = singular_triples(stacked)
+    rank = max(least, decided_rank(stacked, triples, rule, shape))
     return u[:, :rank], values[:rank, None] * vh[:rank]
+
+
+def _joint_basis_of_mixed_precision(
+    top: _Block, bottom: _Block, stacked: Array, shape: Shape, least: int
+) -> tuple[Array, Array]:
+    """Decide the rank with the coarser matrix scaled down, so that both carry equal noise."""
+    q, r = _revealing_factors(stacked, shape, RankRule(), least)
+    weighted = np.vstack([top.rows * top.weight, bottom.rows * bottom.weight])
+    triples = singular_triples(weighted)
+    rank = max(least, decided_rank(weighted, triples, RankRule(), shape))
+    if rank >= len(r):
+        return q, r
+    rows = triples[2][:rank]
+    qr = Householder(multiply(stacked, adjoint(rows)))
+    return qr.q(), multiply(qr.r, rows)
 
 
 def decompose_pair(
@@ -164,8 +192,9 @@ def gsvd(
 ) -> GSVD:
     """Compute the generalized singular value decomposition (Paige and Saunders 1981).
 
-    There is no condition on the shapes or the ranks. Each matrix is judged at its own scale, so
-    a tiny ``b`` is not lost beside a large ``a``.
+    There is no condition on the shapes or the ranks. Each matrix is judged at its own scale and
+    precision, so a tiny ``b`` is not lost beside a large ``a``, and the rounding errors of a
+    float32 ``a`` do not count as rank beside a float64 ``b``.
 
     Parameters
     ----------
@@ -190,8 +219,12 @@ def gsvd(
     >>> result.rank, result.values
     (3, array([inf, 0.5, 0. ]))
     """
-    top, bottom = as_float_pair(a, b, "a", "b")
+    given = as_matrix(a, "a"), as_matrix(b, "b")
+    top, bottom = as_float_pair(*given, "a", "b")
     joint = RankRule(atol, rtol, rank)
     joint.check_fits((len(top) + len(bottom), top.shape[1]))
-    each = replace(joint, rank=None)
-    return decompose_pair(top, bottom, (each, each, replace(joint, atol=0.0)), economy)
+    of_a, of_b = (replace(joint, rank=None, data_eps=epsilon(matrix)) for matrix in given)
+    result = decompose_pair(top, bottom, (of_a, of_b, replace(joint, atol=0.0)), economy)
+    if rank is not None and (reason := joint.shortfall(result.rank, np.vstack([top, bottom]))):
+        warn(reason, AccuracyWarning)
+    return result

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, epsilon
+from pinvlab._arithmetic import Array
 from pinvlab._inputs import as_matrix
-from pinvlab.decompositions._svd import singular_triples
+from pinvlab.decompositions._svd import decided_rank, singular_triples
 from pinvlab.errors import InputError
 from pinvlab.rank import RankRule
 
@@ -41,8 +41,8 @@ def truncate(a: Array, rule: RankRule) -> LowRank:
             "data with .astype(float), or leave the rank to be decided."
         )
     rule.check_fits(a.shape)
-    u, values, vh = singular_triples(a)
-    rank = rule.count(values, a.shape, epsilon(a))
+    u, values, vh = triples = singular_triples(a)
+    rank = decided_rank(a, triples, rule)
     if rank == len(values):
         return LowRank(a.copy(), rank, values, 0.0)
     # A zero row or column must stay zero: later scaling would blow its noise up.

@@ -57,7 +57,10 @@ _DAMPED = _NORMAL_EQUATIONS | {
     "bound": "2·√(M·κ·eps)",
     "_formula": lambda size, rank, kappa, eps: 2 * (size * kappa * eps) ** 0.5,
 }
-_TRUSTED = _STABLE | {"_checked": False}
+_TRUSTED = _STABLE | {
+    "_checked": False,
+    "_formula": lambda size, rank, kappa, eps: max(8 * size * kappa, 64) * eps,
+}
 _LAST_BIT = _TRUSTED | {
     "bound": "eps",
     "domain": "κ up to 1e13, with a gap at the cutoff",

@@ -42,7 +42,7 @@ class Equilibrated(Operator):
     def __init__(self, inner: Operator, b: Array, lengths: Array) -> None:
         self.inner, self.lengths = inner, lengths
         self.rank, self.dropped, self.trouble = inner.rank, inner.dropped, inner.trouble
-        self.probed_error = inner.probed_error
+        self.probed = inner.probed
         self._shortest: tuple[Array, Array] | None = None
         if 0 < self.rank < len(lengths):
             rows = row_echelon(b, self.rank)

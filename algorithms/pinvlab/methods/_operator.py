@@ -2,9 +2,17 @@
 
 from abc import ABC, abstractmethod
 from functools import reduce
+from typing import Any, NamedTuple
 
-from pinvlab._arithmetic import Array, Shape, adjoint, is_exact, norm, zeros
+from pinvlab._arithmetic import Array, Shape, adjoint, zeros
 from pinvlab._blas import adjoint_multiply, multiply, spectral_norm
+
+
+class Probed(NamedTuple):
+    """The relative error of an answer X, and a cautious estimate of ‖A − AXA‖."""
+
+    error: Any
+    remainder: Any
 
 
 class Operator(ABC):
@@ -15,8 +23,8 @@ class Operator(ABC):
     dropped: float = 0.0
     #: Why the answer may miss the method's promise, if the method noticed something.
     trouble: str | None = None
-    #: The relative error that random probes showed, if the method is one that gets probed.
-    probed_error: float = 0.0
+    #: What a check of the answer showed. None where the answer is the truncated SVD by design.
+    probed: Probed | None = None
     #: Whether, barring trouble, the answers are good to one eps at any condition and residual.
     refined: bool = False
 
@@ -37,14 +45,10 @@ class Operator(ABC):
         """Estimate σ₁ and σᵣ, without reading the caller's matrix again."""
 
 
-def estimate_extremes(a: Array, inverse: Array) -> tuple[float, float]:
+def estimate_extremes(a: Array, inverse: Array) -> tuple[Any, Any]:
     """Estimate σ₁ and σᵣ from a matrix and its pseudoinverse."""
-    if is_exact(a):
-        # Fractions may lie beyond the range of floats, and only their ratio is ever used.
-        scale = abs(a).max()
-        a, inverse = a / scale, inverse * scale
-    size = norm if a.dtype == object else spectral_norm
-    return size(a), 1 / size(inverse)
+    size = spectral_norm(inverse)
+    return spectral_norm(a), 1 / size if size else 0.0
 
 
 class Product(Operator):

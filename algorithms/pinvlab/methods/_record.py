@@ -28,7 +28,8 @@ class Method:
     stable : bool
         Whether its error grows no faster than the condition number.
     bound : str
-        The formula of :meth:`error_bound`, with M = max(m, n).
+        The formula of :meth:`error_bound`, with M = max(m, n). Methods that call LAPACK's SVD
+        promise no less than 64·eps, since it neglects entries of up to 50·eps.
     domain : str
         The matrices for which the bound is promised.
 

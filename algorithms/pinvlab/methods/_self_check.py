@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from pinvlab._arithmetic import Array, Shape, epsilon, norm
-from pinvlab._blas import adjoint_multiply, multiply, probes
-from pinvlab.methods._operator import Operator
+from pinvlab._blas import adjoint_multiply, multiply, probes, spectral_norm
+from pinvlab.methods._operator import Operator, Probed
 from pinvlab.rank import RankRule
 
 _PROBES = 3
+# A rank is wrong when a singular value is this far on the other side of the cutoff. That leaves
+# room for the estimates within the factor 10 in which a rank is ambiguous.
+_CLEARLY = 8
 
 
 def tolerable_error(shape: Shape, eps: Any) -> Any:
@@ -23,31 +26,52 @@ def _purified(v: Array, projector: Callable[[Array], Array]) -> Array:
     return v
 
 
-def find_trouble(a: Array, operator: Operator, rule: RankRule) -> str | None:
-    """Apply the answer to a few random vectors, note its error, and describe any fault."""
-    (m, n), eps = a.shape, epsilon(a)
-    v, w = probes(m, _PROBES, a), probes(n, _PROBES, a)
+def _errors(a: Array, operator: Operator) -> list[Any]:
+    """Return the relative error in its three blocks: within the ranges, and into each null space.
+
+    All vanish only if the answer inverts some of the singular triples of A and drops the others.
+    """
+    v, w = (probes(side, _PROBES, a) for side in a.shape)
     solve, solve_adjoint = operator.solve, operator.solve_adjoint
     x = solve(v)
-    # The three blocks of the error: within the ranges, and into each of the null spaces.
-    errors = [norm(solve(multiply(a, x)) - x)]
-    if rule.is_default:
-        errors += [
-            norm(solve(_purified(v, lambda y: solve_adjoint(adjoint_multiply(a, y))))),
-            norm(solve_adjoint(_purified(w, lambda y: solve(multiply(a, y))))),
-        ]
-    size = norm(x)
-    if not sum(errors) <= 4 * tolerable_error(a.shape, eps) * size:
-        return f"its relative error is about {float(min(1, sum(errors) / size)):.0e}"
-    operator.probed_error = sum(errors) / size if size else 0.0
-    if not rule.is_default:
+    errors = [
+        solve(multiply(a, x)) - x,
+        solve(_purified(v, lambda y: solve_adjoint(adjoint_multiply(a, y)))),
+        solve_adjoint(_purified(w, lambda y: solve(multiply(a, y)))),
+    ]
+    size = norm(x) or 1
+    return [norm(error) / size for error in errors]
+
+
+def _dropped(a: Array, operator: Operator) -> tuple[Any, Any]:
+    """Estimate the 2-norm of A − AXA from below, and its Frobenius norm."""
+    if not epsilon(a):
+        size = spectral_norm(a - multiply(a, operator.solve(a)))
+        return size, size
+    image = multiply(a, probes(a.shape[1], _PROBES, a))
+    left = _purified(image, lambda y: multiply(a, operator.solve(y)))
+    right = _purified(
+        adjoint_multiply(a, left), lambda y: adjoint_multiply(a, operator.solve_adjoint(y))
+    )
+    return norm(right) / (norm(left) or 1), norm(left) / _PROBES**0.5
+
+
+def find_trouble(a: Array, operator: Operator, rule: RankRule) -> str | None:
+    """Apply the answer to a few random vectors, note what they show, and describe any fault."""
+    eps, rank = epsilon(a), operator.rank
+    errors = _errors(a, operator) if eps else [0]
+    # Where a tolerance drops more than noise, each method may drop its own part of the matrix.
+    error = sum(errors) if rule.is_default else errors[0]
+    if not error <= 4 * tolerable_error(a.shape, eps):
+        return f"its relative error is about {float(min(1, error)):.0e}"
+    missed, whole = _dropped(a, operator) if rank < min(a.shape) else (0, 0)
+    operator.dropped, operator.probed = missed, Probed(sum(errors), max(missed, whole))
+    if rule.rank is not None:
         return None
-    image = multiply(a, w)
-    noise = max(a.shape) * max(eps, rule.data_eps) * norm(image)
-    if size * noise > _PROBES * 10:
-        return f"rank {operator.rank} counts rounding noise as a direction"
-    if operator.rank < min(m, n):
-        missed = norm(_purified(image, lambda y: multiply(a, solve(y))))
-        if not missed <= 10 * noise:
-            return f"rank {operator.rank} misses a direction that lies above the cutoff"
+    largest, smallest = operator.extremes() if rank else (spectral_norm(a), None)
+    cutoff = rule.cutoff(largest, a.shape, eps)
+    if rank and not _CLEARLY * smallest > cutoff:
+        return f"rank {rank} keeps a direction that lies below the cutoff"
+    if not missed <= _CLEARLY * max(cutoff, RankRule().cutoff(largest, a.shape, eps)):
+        return f"rank {rank} misses a direction that lies above the cutoff"
     return None
