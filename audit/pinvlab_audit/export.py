@@ -10,7 +10,7 @@ from pinvlab_audit.files.output import write_atomically
 from pinvlab_audit.files.writers import matrix_market
 from pinvlab_audit.json_format import ResultsFormat
 from pinvlab_audit.results import StoredArray
-from pinvlab_audit.scoring import tolerance
+from pinvlab_audit.scoring import penrose_tolerances, tolerance
 from pinvlab_reference import Case, Truth, UndecidedError
 from pinvlab_reference.case import Array, Kind
 
@@ -33,6 +33,7 @@ class _Entry:
     pinv_tolerance: float | None = None
     x: StoredArray | None = None
     x_tolerance: float | None = None
+    penrose_tolerances: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ def _with_answers(entry: _Entry, a: Array, b: Array | None) -> _Entry:
     )
     try:
         entry = replace(entry, pinv=_rounded(truth.pinv(), a), pinv_tolerance=tolerance(truth))
+        if entry.pinv_tolerance is not None:
+            entry = replace(entry, penrose_tolerances=penrose_tolerances(truth, truth.rank()))
         if b is None:
             return entry
         columns = [tolerance(truth, side) for side in np.atleast_2d(b.T)]

@@ -1,6 +1,7 @@
 """Results as plain, versioned JSON. Loading it runs no code."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -15,13 +16,17 @@ Content = TypeVar("Content")
 
 @dataclass(frozen=True)
 class ResultsFormat(Generic[Content]):
-    """The ``results.json`` of one command, which mirrors the dataclass ``content``."""
+    """The ``results.json`` of one command, which mirrors the dataclass ``content``.
+
+    ``migrations`` holds a step for each earlier version, from what it held to what the next would.
+    """
 
     command: str
     version: int
     content: type[Content]
     file_name: str = "results.json"
     written_by: str | None = None
+    migrations: tuple[Callable[[Content], Content], ...] = ()
 
     def save(self, results: Content, path: Path) -> None:
         """Write ``results``; an earlier file is replaced whole or not at all."""
@@ -38,12 +43,16 @@ class ResultsFormat(Generic[Content]):
         content = read_json(path, remedy)
         if not isinstance(content, dict) or content.get("format") != f"pinvlab-{self.command}":
             raise UsageError(f"{path} does not hold the results of `{self.command}`; {remedy}")
-        if content.get("version") != self.version:
+        version = content.get("version")
+        if version not in range(1, self.version + 1):
             raise UsageError(
-                f"{path} has format version {content.get('version')!r}, and this pinvlab reads "
-                f"version {self.version}; upgrade pinvlab to read a newer one"
+                f"{path} has format version {version!r}, and this pinvlab reads "
+                f"up to version {self.version}; upgrade pinvlab to read a newer one"
             )
-        return validate(self.content, content, path, remedy)
+        loaded = validate(self.content, content, path, remedy)
+        for migrate in self.migrations[int(content["version"]) - 1 :]:
+            loaded = migrate(loaded)
+        return loaded
 
 
 def read_json(path: Path, remedy: str) -> Any:

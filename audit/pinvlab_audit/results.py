@@ -10,6 +10,9 @@ import numpy as np
 
 DTYPES = ("float64", "float32", "complex128", "complex64")
 
+EDITION = 2
+"""Counts the times that the audit became stricter. A baseline guards only its own edition."""
+
 
 class Verdict(StrEnum):
     """How one case ended. Only ``FAILED`` leads to a finding."""
@@ -92,6 +95,17 @@ class Judgement:
     rank_found: int | None = None
     penrose: tuple[float, ...] | None = None
     seconds: float | None = None
+    penrose_ratio: float | None = None
+
+    @property
+    def deciding_ratio(self) -> float | None:
+        """The ratio of the rule that failed, or else that of the forward error."""
+        return self.penrose_ratio if self.cause == Cause.PENROSE else self.ratio
+
+    @property
+    def wrong(self) -> bool:
+        """Whether it failed for more than its Penrose residuals, which any other fault hides."""
+        return self.cause not in (None, Cause.PENROSE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,7 +189,7 @@ class CutoffReport:
 
 @dataclass(frozen=True)
 class Change:
-    """Cases that got worse or better than in the baseline, for one reason."""
+    """Cases that differ from the baseline, for one reason."""
 
     summary: str
     cause: Cause | None
@@ -184,10 +198,14 @@ class Change:
 
 @dataclass(frozen=True)
 class Changes:
-    """A target against its baseline."""
+    """A target against its baseline.
+
+    ``new_coverage`` holds the failures under rules and cases that the baseline's edition lacked.
+    """
 
     worse: tuple[Change, ...]
     better: tuple[Change, ...]
+    new_coverage: tuple[Change, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -210,6 +228,7 @@ class TargetResult:
     stopped: str = ""
     changes: Changes | None = None
     saved: tuple[SavedCase, ...] = ()
+    edition: int = EDITION
 
     def count(self, verdict: Verdict) -> int:
         """Count the cases with this verdict."""

@@ -116,3 +116,20 @@ def test_a_least_squares_solution():
 def test_bad_input_exits_with_2(arguments, message):
     status, _, err = pinvlab("check", *arguments)
     assert (status, message in err) == (2, True)
+
+
+@pytest.mark.parametrize("form", ["%.17g", "%.15e", "%.13e"])
+def test_a_small_error_does_not_excuse_the_penrose_residuals(form, check):
+    a, x = scipy.linalg.hilbert(7), scipy.linalg.pinv(scipy.linalg.hilbert(7))
+    assert check(x, a=a, form=form).status == 0
+    x[0, 1] += np.linalg.cond(a) * np.finfo(float).eps * np.linalg.norm(x)
+    status, out, _ = check(x, a=a, form=form)
+    assert (status, out.splitlines()[0]) == (1, "verdict: failed (breaks Penrose conditions)")
+    assert "Penrose residual over bound" in out and "class: Moore-Penrose" not in out
+
+
+@pytest.mark.parametrize("form", ["%.11e", "%.8e", "%.4e"])
+def test_printing_may_break_the_penrose_conditions(form, check):
+    a = scipy.linalg.hilbert(7) * np.pi
+    status, out, _ = check(scipy.linalg.pinv(a), a=a, form=form)
+    assert (status, out.splitlines()[0]) == (0, "verdict: passed")

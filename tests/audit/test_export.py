@@ -46,7 +46,17 @@ def test_a_suite_that_reads_only_the_files_can_judge_a_routine(tmp_path, dtype):
     inverse = np.linalg.pinv(read["a"].astype(dtype), entry["rtol"])
     for key, answer in (("pinv", inverse), ("x", inverse @ read["b"])):
         error = np.linalg.norm(answer - read[key]) / np.linalg.norm(read[key])
-        assert error < entry[f"{key}_tolerance"] < 1e6 * np.finfo(dtype).eps
+        assert error < entry[f"{key}_tolerance"]
+    limit = 30 * 6 * entry["condition"] * float(np.finfo(dtype).eps)
+    assert entry["pinv_tolerance"] == pytest.approx(limit, rel=1e-3, abs=0)
+    a, x = read["a"], inverse
+    pairs = (a @ x @ a, a), (x @ a @ x, x), ((a @ x).conj().T, a @ x), ((x @ a).conj().T, x @ a)
+    for (left, right), allowed in zip(pairs, entry["penrose_tolerances"], strict=True):
+        assert np.linalg.norm(left - right) / np.linalg.norm(right) < limit <= allowed
+    # Least squares adds at most κ²‖b‖/(‖A‖‖x‖) to κ.
+    lengths = [np.linalg.norm(read[key], 2) for key in ("b", "a", "x")]
+    widening = 1 + entry["condition"] * lengths[0] / (lengths[1] * lengths[2])
+    assert entry["pinv_tolerance"] < entry["x_tolerance"] < limit * widening
 
 
 def test_what_cannot_be_judged_says_so(tmp_path):
@@ -61,7 +71,7 @@ def test_version_1_opens_and_is_what_is_written(tmp_path):
     (case,) = load_cases(VERSION_1)
     assert case.matrix.tolist() == [[1, 1], [1, 1]] and case.rank == 1
     (saved,), (written,) = json.loads(VERSION_1.read_text())["cases"], exported([case], tmp_path)
-    assert saved.keys() == written.keys()
+    assert saved.keys() <= written.keys()
     assert written["x"]["real"] == saved["x"]["real"] == ["0.75", "0.75"]
 
 

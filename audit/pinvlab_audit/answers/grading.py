@@ -1,6 +1,8 @@
 """Grading an answer that was computed elsewhere, and perhaps printed to few digits."""
 
+import math
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,15 @@ from pinvlab_audit.answers.written import Rounding, is_single, rounding_of, to_s
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.parsed import MatrixFile
 from pinvlab_audit.reports.wording import magnitude
-from pinvlab_audit.scoring import THRESHOLD, Score, Verdict, score_lstsq, score_pinv
+from pinvlab_audit.scoring import (
+    THRESHOLD,
+    Cause,
+    Score,
+    Verdict,
+    penrose_tolerances,
+    score_lstsq,
+    score_pinv,
+)
 from pinvlab_reference import Truth, exact_lstsq, exact_pinv
 
 # An allowance this wide would excuse an answer that has no correct digit.
@@ -45,7 +55,9 @@ def grade_exactly(a: np.ndarray, b: np.ndarray | None, x: np.ndarray) -> Grade:
     else:
         score = replace(score, verdict=Verdict.FAILED)
     found = classify_inverse(a, x) if b is None else None
-    return Grade(replace(score, ratio=None), found, ["No rounding error was allowed."])
+    return Grade(
+        replace(score, ratio=None, penrose_ratio=None), found, ["No rounding error was allowed."]
+    )
 
 
 def grade(
@@ -67,7 +79,7 @@ def grade(
     truth, rounding = Truth(matrix, max_size=None), rounding_of(x, digits)
     score = strict = score_answer(truth, side, x.values, **rule)
     if rounding and strict.verdict is Verdict.FAILED:
-        score = _allow_for(rounding, strict)
+        score = _allow_for(rounding, strict, truth)
         remarks.append(
             f"The answer is written with {rounding.digits} digits, so an error of "
             f"{magnitude(rounding.relative_error)} was allowed for that (see --digits)."
@@ -93,15 +105,30 @@ def _as_computed(values: np.ndarray, single: bool) -> np.ndarray:
     return rounded
 
 
-def _allow_for(rounding: Rounding, score: Score) -> Score:
-    """Rounding the answer adds its own error once; the condition number does not magnify it."""
+def _allow_for(rounding: Rounding, score: Score, truth: Truth) -> Score:
+    """Rounding the answer adds its own error once; only the Penrose residuals magnify it."""
     if not score.error or not score.ratio:
         return score
     printed = rounding.relative_error * (1 + min(score.error, 1))
-    if score.error > printed + THRESHOLD * score.error / score.ratio:
+    computed = THRESHOLD * score.error / score.ratio
+    if score.cause is not Cause.PENROSE and score.error > printed + computed:
         return score
-    verdict = Verdict.PASSED if printed <= _WIDEST else Verdict.NOT_JUDGED
-    return replace(score, verdict=verdict, cause=None, ratio=None)
+    holds = _holding_as_printed(printed, score, truth)
+    if not all(holds):
+        ratio = score.ratio if score.cause is Cause.PENROSE else None
+        return replace(score, cause=Cause.PENROSE, ratio=ratio, penrose_holds=holds)
+    verdict = Verdict.PASSED if max(printed, computed) <= _WIDEST else Verdict.NOT_JUDGED
+    return replace(score, verdict=verdict, cause=None, ratio=None, penrose_ratio=None)
+
+
+def _holding_as_printed(printed: float, score: Score, truth: Truth) -> tuple[bool, ...]:
+    """Which Penrose conditions hold, if X was changed by this share of its norm."""
+    if not (score.penrose and score.rank and score.condition):
+        return ()
+    # ‖A·ΔX‖ ≤ √r·κ·printed, and ΔX enters no condition more than three times.
+    allowance = 3 * math.sqrt(score.rank) * score.condition * printed
+    pairs = zip(score.penrose, penrose_tolerances(truth, score.rank) or (), strict=False)
+    return tuple(residual < tolerance + allowance for residual, tolerance in pairs)
 
 
 def _passes_as_single(
@@ -135,6 +162,8 @@ def _classify(
     if score.verdict is Verdict.PASSED:
         # It was compared with the pseudoinverse itself, which is the sharper test.
         return replace(found, conditions=(1, 2, 3, 4))
+    if score.cause is Cause.PENROSE:
+        return replace(found, conditions=tuple(compress((1, 2, 3, 4), score.penrose_holds or ())))
     if rounding is None or len(found.conditions) == 4:
         return found
     tolerance = found.tolerance + 2 * rounding.relative_error * float(norm(a)) * float(norm(x))

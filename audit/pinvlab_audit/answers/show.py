@@ -10,8 +10,8 @@ from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Table
 from pinvlab_audit.reports.terminal import show
 from pinvlab_audit.reports.wording import magnitude, tenths
 from pinvlab_audit.scoring import THRESHOLD, Verdict
+from pinvlab_audit.scoring.penrose import CONDITIONS
 
-_CONDITIONS = ("AXA = A", "XAX = X", "AX is Hermitian", "XA is Hermitian")
 _UNSEEN = 1e-30  # The reference is not asked for more digits.
 _VERDICTS = {
     Verdict.NOT_JUDGED: "not judged (even a right answer need not have a correct digit here)",
@@ -42,6 +42,9 @@ def show_grade(grade: Grade) -> None:
         facts.append(f"correct digits: {tenths(score.digits)} (relative error {error})")
     if score.ratio is not None and (score.error or 0) > _UNSEEN:
         facts.append(f"error over bound: {magnitude(score.ratio)} ({THRESHOLD} fails)")
+    if score.penrose_ratio is not None and (score.error or 0) > _UNSEEN:
+        ratio = magnitude(score.penrose_ratio)
+        facts.append(f"Penrose residual over bound: {ratio} ({THRESHOLD} fails)")
     if score.condition is not None:
         differs = score.verdict is Verdict.FAILED and score.rank_found not in (None, score.rank)
         facts.append(f"rank: {score.rank}" + f", but the answer shows {score.rank_found}" * differs)
@@ -53,7 +56,7 @@ def show_grade(grade: Grade) -> None:
         holds = [
             "?" if not found else "yes" if i in found.conditions else "no" for i in range(1, 5)
         ]
-        rows = zip("1234", _CONDITIONS, map(magnitude, score.penrose), holds, strict=True)
+        rows = zip("1234", CONDITIONS, map(magnitude, score.penrose), holds, strict=True)
         blocks.append(Table(["", "Penrose condition", "Relative residual", "Holds"], list(rows)))
     if grade.remarks:
         blocks.append(Bullets(grade.remarks))

@@ -35,6 +35,7 @@ class Trial:
     penrose: tuple[float, ...] | None = None
     rank: int | None = None
     rank_is_right: bool | None = None
+    penrose_ratio: float | None = None
 
 
 @dataclass(frozen=True)

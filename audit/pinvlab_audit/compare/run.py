@@ -124,6 +124,7 @@ def _trial(arena: Arena, settings: Settings, contender: Contender, problem: Prob
         judgement.penrose,
         rank,
         None if in_doubt else rank in accepted,
+        judgement.penrose_ratio,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Literal
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.results import (
@@ -18,6 +19,12 @@ from pinvlab_audit.targets import Target
 
 # A case that failed before has changed if it gains or loses this many digits.
 _DIGITS = 2
+# The edition that first had a cause, or an aspect of cases. The others have always been there.
+_CAUSES_SINCE: dict[Cause | None, int] = {Cause.PENROSE: 2}
+_ASPECTS_SINCE = {"application": 2}
+
+_Kind = Literal["worse", "better", "new coverage"]
+_Difference = tuple[_Kind, str, Cause | None]
 
 
 def counterpart(baseline: Results, target: Target, alone: bool) -> TargetResult:
@@ -50,40 +57,51 @@ def compare(old: TargetResult, cases: Sequence[CaseResult]) -> Changes:
     before = {case.digest: case for case in old.cases}
     before |= {f.counterexample.result.digest: f.counterexample.result for f in old.findings}
     known = {finding.cause for finding in old.findings}
-    groups: dict[tuple[bool, str, Cause | None], list[str]] = defaultdict(list)
+    groups: dict[_Difference, list[str]] = defaultdict(list)
     for case in cases:
-        if change := _change(before.get(case.digest), case, known):
+        if change := _uncovered(case, old.edition) or _change(before.get(case.digest), case, known):
             groups[change].append(case.id)
 
-    def listed(worse: bool) -> tuple[Change, ...]:
+    def listed(kind: _Kind) -> tuple[Change, ...]:
         return tuple(
             Change(summary, cause, tuple(ids))
-            for (direction, summary, cause), ids in groups.items()
-            if direction == worse
+            for (found, summary, cause), ids in groups.items()
+            if found == kind
         )
 
-    return Changes(listed(True), listed(False))
+    return Changes(listed("worse"), listed("better"), listed("new coverage"))
 
 
-def _change(
-    old: CaseResult | None, new: CaseResult, known: set[Cause]
-) -> tuple[bool, str, Cause | None] | None:
+def _uncovered(case: CaseResult, edition: int) -> _Difference | None:
+    """A failure that this edition could not have seen says nothing of a change in the routine."""
+    if _CAUSES_SINCE.get(case.cause, 1) > edition:
+        return "new coverage", f"A rule newer than the baseline fails: {case.cause}.", case.cause
+    if case.cause and _ASPECTS_SINCE.get(case.aspect, 1) > edition:
+        return "new coverage", f"Cases newer than the baseline fail: {case.cause}.", case.cause
+    return None
+
+
+def _change(old: CaseResult | None, new: CaseResult, known: set[Cause]) -> _Difference | None:
     """Whether the case got worse, in what way, and the cause concerned; None for no change."""
     if new.cause and new.cause not in known:
-        return True, f"A new kind of failure: {new.cause}.", new.cause
+        return "worse", f"A new kind of failure: {new.cause}.", new.cause
     # Which cases a fickle routine fails is a matter of chance.
     if old is None or Cause.NOT_REPEATABLE in known & {old.cause, new.cause}:
         return None
     if new.cause and not old.cause:
-        return True, f"Cases that did not fail now do: {new.cause}.", new.cause
+        return "worse", f"Cases that did not fail now do: {new.cause}.", new.cause
+    if new.wrong and not old.wrong:
+        return "worse", f"Cases that were near the truth now fail: {new.cause}.", new.cause
     if old.cause and new.verdict in (Verdict.PASSED, Verdict.UNSUPPORTED):
         ending = "pass" if new.verdict == Verdict.PASSED else "are refused"
-        return False, f"Cases that failed now {ending}: {old.cause}.", old.cause
+        return "better", f"Cases that failed now {ending}: {old.cause}.", old.cause
     if {old.verdict, new.verdict} == {Verdict.PASSED, Verdict.UNSUPPORTED}:
-        worse = new.verdict == Verdict.UNSUPPORTED
-        capability = (new if worse else old).detail.partition(":")[0]
-        return worse, f"{'No longer' if worse else 'Newly'} supported: {capability}.", None
+        if new.verdict == Verdict.UNSUPPORTED:
+            return "worse", f"No longer supported: {new.detail.partition(':')[0]}.", None
+        return "better", f"Newly supported: {old.detail.partition(':')[0]}.", None
     if old.cause and new.cause and abs(gain := (new.digits or 0) - (old.digits or 0)) >= _DIGITS:
-        verb = "gained" if gain > 0 else "lost"
-        return gain < 0, f"Failing cases {verb} {_DIGITS} or more digits: {new.cause}.", new.cause
+        digits = f"{_DIGITS} or more digits: {new.cause}."
+        if gain > 0:
+            return "better", f"Failing cases gained {digits}", new.cause
+        return "worse", f"Failing cases lost {digits}", new.cause
     return None

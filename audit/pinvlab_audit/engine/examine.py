@@ -22,6 +22,8 @@ _ORDINARY_ENTRIES = 10_000
 # Inputs that are not finite are tiny, and get this share of the time limit.
 _NOT_FINITE_SHARE = 0.4
 _DEPENDS_ON_HISTORY = "It goes wrong only after earlier calls."
+# A hang is not waited for twice, and the Penrose residuals may move with the last bits.
+_TAKEN_AS_SEEN = (None, Cause.HANG, Cause.NOT_REPEATABLE, Cause.PENROSE)
 
 
 @dataclass(frozen=True)
@@ -84,10 +86,12 @@ class Examiner:
         # Threads and alignment may move the last bits, so two right answers need not be equal.
         if not identical(first.answer, second.answer):
             again = self._judge(inputs, second)
-            if judgement.cause or again.cause:
+            if judgement.wrong or again.wrong:
                 detail = "Two calls on the same input gave different results, not both right."
                 judgement = _failed(Cause.NOT_REPEATABLE, detail)
-        if first.changed_input and not judgement.cause:
+            elif again.cause and not judgement.cause:
+                first, judgement = replace(first, answer=second.answer), again
+        if first.changed_input and not judgement.wrong:
             detail = "An argument held other numbers after the call."
             judgement = _failed(Cause.CHANGED_INPUT, detail)
         if judgement.cause and first.warnings:
@@ -139,8 +143,8 @@ def examining(subject: Subject) -> Iterator[Examiner]:
 def run_unit(subject: Subject, most_hangs: int, unit: Unit) -> list[CaseResult]:
     """Judge the cases of a unit in order, up to the last hang that is allowed."""
     results: list[CaseResult] = []
-    # A hang is not waited for twice. Other causes are confirmed once on a fresh target.
-    confirmed = {None, Cause.HANG, Cause.NOT_REPEATABLE}
+    # Any other cause is confirmed once on a fresh target.
+    confirmed = set(_TAKEN_AS_SEEN)
     with examining(subject) as examiner:
         for recipe in unit:
             inputs = recipe.draft.make()
@@ -179,7 +183,7 @@ def _failed(cause: Cause, detail: str) -> Judgement:
 
 
 def _blame_history(trial: Trial) -> Trial:
-    if trial.symptom in (None, Cause.HANG, Cause.NOT_REPEATABLE):
+    if trial.symptom in _TAKEN_AS_SEEN:
         return trial
     detail = f"{_DEPENDS_ON_HISTORY} {trial.judgement.detail}"
     return replace(

@@ -11,7 +11,7 @@ from pinvlab_audit.engine.examine import Examiner, Trial, examining, finite
 from pinvlab_audit.engine.minimise import minimise
 from pinvlab_audit.engine.plan import Unit
 from pinvlab_audit.engine.scripts import write_script
-from pinvlab_audit.engine.shrink import Shrinker
+from pinvlab_audit.engine.shrink import CONVINCING_RATIO, Shrinker
 from pinvlab_audit.engine.subject import Subject
 from pinvlab_audit.results import DTYPES, CaseResult, Cause, Counterexample, Finding, StoredArray
 from pinvlab_audit.tasks.task import Inputs
@@ -73,13 +73,15 @@ def investigate(subject: Subject, budget: int, failures: Failures) -> Finding:
     return Finding(failures.cause, summary, len(failures.cases), example)
 
 
-def _complexity(case: CaseResult) -> tuple[bool, int, bool, int]:
+def _complexity(case: CaseResult) -> tuple[bool, float, int, bool, int]:
     """Plain inputs come first, since a maintainer may call the others out of scope."""
     unusual = case.aspect in ("non-finite", "stacked") or 0 in case.shape
     fractional = case.aspect not in ("known", "saved") and case.family != "integer"
     trivial = case.family == "zero" or min(case.shape) == 1
     size = math.prod(case.shape) * (1 + 2 * fractional)
-    return unusual, DTYPES.index(case.dtype), trivial, size
+    # Penrose residuals grow with the size and the condition, so the smallest case barely fails.
+    strength = (case.penrose_ratio or 0) if case.cause == Cause.PENROSE else math.inf
+    return unusual, -min(strength, CONVINCING_RATIO), DTYPES.index(case.dtype), trivial, size
 
 
 def _extent(cases: Sequence[CaseResult]) -> str:

@@ -1,6 +1,6 @@
 """Which cases an audit runs, in which order, and in which units of work."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
 from typing import NamedTuple
@@ -81,15 +81,22 @@ def plan_units(
             np.random.default_rng([settings.seed, number, DTYPES.index(dtype)]), dtype, size
         )
 
-    for number, size in enumerate(effort.sizes):
-        for place, dtype in enumerate(dtypes):
-            recipes = _numbered(task.sweep(dice(number, dtype, size)), dtype, str(number))
-            units += _in_units(_thinned(recipes, number + place) if place else recipes)
+    def rounds(drafts: Callable[[Dice], Iterator[Draft]]) -> Iterator[Unit]:
+        for number, size in enumerate(effort.sizes):
+            for place, dtype in enumerate(dtypes):
+                recipes = _numbered(drafts(dice(number, dtype, size)), dtype, str(number))
+                yield from _in_units(_thinned(recipes, number + place) if place else recipes)
+
+    units += rounds(task.sweep)
     for place, dtype in enumerate(dtypes if effort.large else ()):
         recipes = _numbered(
             task.large(dice(len(effort.sizes), dtype, max(effort.sizes))), dtype, "0"
         )
         units += [(recipe,) for recipe in (_thinned(recipes, place) if place else recipes)]
+    # With dice and units of their own, these leave the cases of older baselines as they were.
+    if "float64" in dtypes:
+        units += _in_units(_numbered(task.known_applications(), "float64", "known"))
+    units += rounds(task.applications)
     for place, dtype in enumerate(dtypes):
         recipes = _numbered(_not_finite(task, dtype), dtype, "0")
         units.append(tuple(islice(recipes, 1 if place else None)))

@@ -17,6 +17,7 @@ from pinvlab_audit.errors import UsageError
 from pinvlab_audit.reports.environment import describe_environment
 from pinvlab_audit.results import (
     DTYPES,
+    EDITION,
     CaseResult,
     Cause,
     Finding,
@@ -192,6 +193,8 @@ def _take_over(progress: _Progress, subject: Subject, old: TargetResult) -> None
             f"the version, cutoff or baseline of {old.name} has changed since the audit to be "
             "resumed; leave out --resume"
         )
+    if old.edition != EDITION:
+        return  # Its verdicts follow other rules, so its cases run again.
     cases = {case.id: case for case in old.cases}
     for index, unit in enumerate(progress.units):
         if all(recipe.id in cases for recipe in unit):

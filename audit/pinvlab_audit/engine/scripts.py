@@ -9,7 +9,8 @@ import numpy as np
 from pinvlab_audit.engine.examine import Examiner, Trial, finite, made_finite
 from pinvlab_audit.engine.subject import Subject
 from pinvlab_audit.results import Cause, Script
-from pinvlab_audit.scoring import THRESHOLD
+from pinvlab_audit.scoring import THRESHOLD, penrose_tolerances
+from pinvlab_audit.tasks.matrix_scoring import truth_of
 from pinvlab_audit.tasks.task import Inputs, Task
 
 _ANY_FINITE_ERROR = 1e100
@@ -23,6 +24,21 @@ _FINITE = 'assert np.isfinite(answer).all(), "the answer is not finite"'
 _DISTANCE = """\
 error = np.hypot.reduce(np.abs(answer - expected){part}.ravel(), initial=0)
 assert error <= {allowed:.3g}, f"off by {{error:.3g}}; rounding explains at most {allowed:.3g}\""""
+
+_PENROSE = """\
+A, X = (np.asarray(m, np.result_type(a, float)){part} for m in (a, answer))
+AX, XA = A @ X, X @ A
+broken = []
+for name, left, right, allowed in [
+    ("AXA = A", A @ XA, A, {0:.3g}),
+    ("XAX = X", XA @ X, X, {1:.3g}),
+    ("AX is Hermitian", AX.conj().T, AX, {2:.3g}),
+    ("XA is Hermitian", XA.conj().T, XA, {3:.3g}),
+]:
+    error, size = (np.hypot.reduce(np.abs(m).ravel()) for m in (left - right, right))
+    if not error <= allowed * size:
+        broken.append(f"{{name}}: off by {{error / size:.3g}}, over the limit {{allowed:.3g}}")
+assert not broken, "\\n".join(broken)"""
 
 _NOT_FINITE = """\
 try:
@@ -128,6 +144,8 @@ def _native(
         return None
     if trial.outcome.status in ("error", "hang"):
         script = subject.target.native_script(trial.inputs)
+    elif trial.symptom == Cause.PENROSE:
+        script = subject.target.native_script(trial.inputs, penrose=_penrose(subject, trial)[0])
     elif (
         expected is None
         or subject.task.check
@@ -180,6 +198,9 @@ def _check(
     if not finite(trial.inputs):
         return [_NOT_FINITE.format(arguments=arguments)]
     call = _CALL.format(arguments=arguments)
+    if trial.symptom == Cause.PENROSE:
+        tolerances, part = _penrose(subject, trial)
+        return [call, "", _PENROSE.format(*tolerances, part=part)]
     if subject.task.check:
         return [call, "", subject.task.check(trial.inputs, subject.rule(trial.inputs[0]))]
     if expected is None:
@@ -188,6 +209,17 @@ def _check(
         _FINITE if allowed is None else _DISTANCE.format(allowed=allowed.error, part=allowed.part)
     )
     return [f"expected = {literal(expected)}", call, _SHAPE, last]
+
+
+def _penrose(subject: Subject, trial: Trial) -> tuple[tuple[float, ...], str]:
+    """The Penrose residuals that fail, and of a stack the index of the member they are for."""
+    (a,), part = trial.inputs, ""
+    if a.ndim == 3:
+        members = zip(a, trial.outcome.answer, strict=True)
+        ratios = [subject.task.judge((m,), x, subject.rule(a)).penrose_ratio for m, x in members]
+        worst = ratios.index(trial.judgement.penrose_ratio)
+        a, part = a[worst], f"[{worst}]"
+    return penrose_tolerances(truth_of(a), trial.judgement.rank or 0) or (), part
 
 
 def _allowed_error(task: Task, trial: Trial, expected: np.ndarray | None) -> _Allowed | None:

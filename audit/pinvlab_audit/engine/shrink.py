@@ -22,7 +22,7 @@ _MOST_CHOICES = 8
 _MOST_ENTRIES = 64
 _MOST_DIGITS = 17
 # A ratio near the limit might pass on the maintainer's machine.
-_CONVINCING_RATIO = 1000
+CONVINCING_RATIO = 1000
 _ENTRIES_PER_TRIAL = 400
 _MOST_WAITS = 6
 _HANG_PATIENCE = 0.1
@@ -134,7 +134,8 @@ class Shrinker:
         first, now = self._start.judgement, trial.judgement
         if now.cause != first.cause or trial.outcome.status != self._start.outcome.status:
             return False
-        return now.ratio is None or now.ratio >= min(first.ratio or 0, _CONVINCING_RATIO)
+        ratio = now.deciding_ratio
+        return ratio is None or ratio >= min(first.deciding_ratio or 0, CONVINCING_RATIO)
 
 
 def _entries(inputs: Inputs) -> int:

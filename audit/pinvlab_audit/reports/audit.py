@@ -26,7 +26,9 @@ from pinvlab_audit.results import Results, TargetResult, Verdict
 READING_GUIDE = Paragraph(
     "Each answer is compared with the true one for the numbers as stored. Its ratio is the "
     "relative error over what a stable method may lose, max(m,n)·κ·eps; for least squares κ also "
-    "counts the residual. A ratio of 30 or more fails (20 for the residuals of a GSVD). A case "
+    "counts the residual. A pseudoinverse also has a Penrose ratio: the largest relative residual "
+    "of the four Penrose conditions, less what the cutoff explains, over the same bound. "
+    "A ratio of 30 or more fails (20 for the residuals of a GSVD). A case "
     "has no verdict if that bound promises no digit, if the reference could not decide, or if "
     "the routine refused an optional capability."
 )
@@ -102,6 +104,8 @@ def _verdict(results: Results) -> Paragraph:
     if baselined := [target.changes for target in targets if target.changes]:
         worse = any(changes.worse for changes in baselined)
         text += " Worse than the baseline." if worse else " Nothing is worse than in the baseline."
+        if any(changes.new_coverage for changes in baselined):
+            text += " It predates some rules or cases that fail; renew it to guard them."
     if not results.complete:
         text = f"Interrupted. So far: {text}"
     return Paragraph(Span(text, "bad" if results.failed else "strong"))
@@ -134,6 +138,7 @@ def _changes(target: TargetResult) -> list[Block]:
     kinds = (
         (Span("Worse", "bad"), target.changes.worse),
         (Span("Better", "good"), target.changes.better),
+        (Span("New coverage", "warn"), target.changes.new_coverage),
     )
     items: list[Text] = [
         [

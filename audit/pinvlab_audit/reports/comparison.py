@@ -144,9 +144,12 @@ def _problem_table(problem: ProblemResult, in_full: bool) -> Table:
             duration(trial.seconds) if trial.seconds else "–",
             _verdict(trial),
         ]
-        rows.append([*row, ", ".join(map(magnitude, trial.penrose or ()))] if penrose else row)
+        ratio = "–" if trial.penrose_ratio is None else magnitude(trial.penrose_ratio)
+        residuals = ", ".join(map(magnitude, trial.penrose or ()))
+        rows.append([*row, ratio, residuals] if penrose else row)
     columns = ["Method", "Rank", "Digits", "Error/bound", "Time", "Verdict"]
-    return Table([*columns, "Penrose residuals"] if penrose else columns, rows, range(1, 5))
+    columns += ["Penrose/bound", "Penrose residuals"] if penrose else []
+    return Table(columns, rows, (1, 2, 3, 4, 6))
 
 
 def _verdict(trial: Trial) -> Text:

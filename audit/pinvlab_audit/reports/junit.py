@@ -57,6 +57,9 @@ def _suite(results: Results, target: TargetResult) -> Element:
         if worse:
             message = " ".join(change.summary for change in worse)
             fail(element, message, {change.cause for change in worse})
+        if uncovered := target.changes.new_coverage:
+            message = " ".join(change.summary for change in uncovered)
+            SubElement(test("new coverage"), "skipped", message=message)
     if target.stopped:
         # An error turns a CI run red, so it must agree with the exit status.
         outcome = "skipped" if results.complete else "error"

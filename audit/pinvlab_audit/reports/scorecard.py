@@ -51,12 +51,12 @@ def breakdown(cases: Sequence[CaseResult], field: str) -> Table:
         figures = [
             _extreme(max, (case.ratio for case in judged)),
             _extreme(min, (case.digits for case in judged)),
-            _extreme(max, (max(case.penrose) for case in judged if case.penrose)),
+            _extreme(max, (case.penrose_ratio for case in judged)),
         ]
         times = [case.seconds for case in group if case.seconds is not None]
         rows.append([value, *_counts(group), *figures, duration(median(times)) if times else "–"])
     verdicts = ["Passed", "Failed", "No verdict"]
-    figures = ["Worst ratio", "Fewest digits", "Worst Penrose residual", "Median time"]
+    figures = ["Worst ratio", "Fewest digits", "Worst Penrose ratio", "Median time"]
     return Table([field.capitalize(), *verdicts, *figures], rows, range(1, 8))
 
 

@@ -7,6 +7,8 @@ from pinvlab_reference import balls
 from .problem import Problem
 from .score import THRESHOLD, finite
 
+CONDITIONS = ("AXA = A", "XAX = X", "AX is Hermitian", "XA is Hermitian")
+
 
 def _relative(square: arb, reference_square: arb) -> float:
     size = balls.root(reference_square)
@@ -34,7 +36,7 @@ def residuals(a: balls.Balls, x: balls.Balls) -> tuple[float, ...]:
     )
 
 
-def bound(problem: Problem, rank: int) -> float:
+def _bound(problem: Problem, rank: int) -> float:
     """The residual that rounding explains. Unlike the forward error, it ignores a narrow gap."""
     return finite(problem.rounding * problem.condition(rank) + problem.values[0] * problem.spacing)
 
@@ -44,7 +46,7 @@ def _dropped(problem: Problem, rank: int) -> arb:
     return balls.root(sum((value**2 for value in problem.values[rank:]), arb(0)))
 
 
-def excused(problem: Problem, rank: int) -> tuple[float, ...]:
+def _excused(problem: Problem, rank: int) -> tuple[float, ...]:
     """The residuals that dropping a part E of A explains, where X is the pseudoinverse of A − E.
 
     A method that keeps some rows or columns drops more than the SVD does, and in other directions.
@@ -61,9 +63,21 @@ def excused(problem: Problem, rank: int) -> tuple[float, ...]:
 
 def ratios(problem: Problem, rank: int, measured: tuple[float, ...]) -> tuple[float, ...]:
     """Each residual, less what the cutoff explains, over what rounding explains."""
-    unit = bound(problem, rank)
-    pairs = zip(measured, excused(problem, rank), strict=True)
+    unit = _bound(problem, rank)
+    pairs = zip(measured, _excused(problem, rank), strict=True)
     return tuple(finite(max(residual - excuse, 0) / unit) for residual, excuse in pairs)
+
+
+def binding(problem: Problem, rank: int) -> bool:
+    """Whether the rule applies: a residual of 1 is that of an answer with no correct digit."""
+    return THRESHOLD * _bound(problem, rank) < 1
+
+
+def tolerances(problem: Problem, rank: int) -> tuple[float, ...] | None:
+    """The residuals whose ratios reach the threshold; None where the rule does not apply."""
+    if not binding(problem, rank):
+        return None
+    return tuple(THRESHOLD * _bound(problem, rank) + excuse for excuse in _excused(problem, rank))
 
 
 def holding(

@@ -65,7 +65,7 @@ def _apply_penrose(
     """Add the second rule. Like the first, it fails no answer that may have no correct digit."""
     ratios = penrose.ratios(problem, comparison.rank, residuals)
     score = replace(score, penrose_ratio=max(ratios))
-    binding = THRESHOLD * penrose.bound(problem, comparison.rank) < 1
+    binding = penrose.binding(problem, comparison.rank)
     if score.verdict is Verdict.FAILED or not binding or _too_large(problem, comparison.size):
         return score
     holds = tuple(ratio < THRESHOLD for ratio in ratios)
@@ -190,6 +190,20 @@ def tolerance(truth: Truth, side: Array | None = None) -> float | None:
         comparison = problem.compare(truth.enclosure(b=side), truth.rank())
         passes = _measure(problem, comparison).verdict is Verdict.PASSED
         return _allowed(comparison) if passes else None
+
+
+def penrose_tolerances(truth: Truth, rank: int) -> tuple[float, ...] | None:
+    """Return the four relative residuals at which a pseudoinverse of this rank would fail.
+
+    It is None where the bound promises no digit.
+
+    Examples
+    --------
+    >>> f"{max(penrose_tolerances(Truth(np.eye(2)), 2)):.1e}"
+    '1.3e-14'
+    """
+    with balls.precision(_BITS):
+        return penrose.tolerances(Problem(truth, None, _epsilon(truth, None)), rank)
 
 
 def score_pinv(

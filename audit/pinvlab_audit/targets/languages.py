@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -24,6 +24,7 @@ class Language(ABC):
     assignment: ClassVar[str]
     display: ClassVar[str]
     check: ClassVar[str]
+    penrose_check: ClassVar[str]
 
     def can_write(self, array: np.ndarray) -> bool:
         """Say whether a script can hold this input."""
@@ -36,6 +37,7 @@ class Language(ABC):
         expression: str,
         expected: np.ndarray | None,
         tolerance: float,
+        penrose: Sequence[float] = (),
     ) -> str:
         """Write a program that evaluates `expression` and compares it with `expected`."""
         lines = [self.imports.format(library)] if self.imports else []
@@ -48,6 +50,8 @@ class Language(ABC):
             allowed = tolerance * (float(np.linalg.norm(expected / scale)) or 1.0)
             lines.append(self._assign("expected", expected))
             lines.append(self.check.format(scale=self.real(scale), allowed=self.real(allowed)))
+        if penrose:
+            lines.append(self.penrose_check.format(", ".join(f"{each:.3g}" for each in penrose)))
         return "\n".join(lines) + "\n"
 
     def real(self, value: float) -> str:
@@ -89,6 +93,12 @@ class Octave(Language):
         "assert(isequal(size(answer), size(expected)));\n"
         "assert(norm((double(answer) - expected) / {scale}, 'fro') <= {allowed});"
     )
+    penrose_check = (
+        "A = double(a); X = double(answer); AX = A * X; XA = X * A;\n"
+        "off = @(left, right) norm(left - right, 'fro') / norm(right, 'fro');\n"
+        "penrose_residuals = [off(A * XA, A), off(XA * X, X), off(AX', AX), off(XA', XA)]\n"
+        "assert(all(penrose_residuals <= [{}]));"
+    )
 
     def matrix(self, rows: list[list[str]], array: np.ndarray) -> str:
         entries = ";\n  ".join(", ".join(row) for row in rows)
@@ -108,6 +118,14 @@ class R(Language):
     assignment = "{} <- {}"
     display = "print(answer, digits = 17)"
     check = "stopifnot(sqrt(sum(Mod((answer - expected) / {scale})^2)) <= {allowed})"
+    penrose_check = (
+        "AX <- a %*% answer; XA <- answer %*% a\n"
+        'off <- function(left, right) norm(Mod(left - right), "F") / norm(Mod(right), "F")\n'
+        "penrose_residuals <- c(off(a %*% XA, a), off(XA %*% answer, answer),\n"
+        "  off(Conj(t(AX)), AX), off(Conj(t(XA)), XA))\n"
+        "print(penrose_residuals)\n"
+        "stopifnot(penrose_residuals <= c({}))"
+    )
 
     def real(self, value: float) -> str:
         # R reads long decimals with an error in the last bit, and subnormal hexadecimals wrongly.
@@ -140,6 +158,23 @@ class JavaScript(Language):
         "const found = parts(answer);\n"
         "const errors = parts(expected).map((value, i) => (found[i] - value) / {scale});\n"
         "process.exit(errors.reduce((sum, e) => Math.hypot(sum, e), 0) <= {allowed} ? 0 : 1);"
+    )
+    penrose_check = (
+        "// As real matrices [re -im; im re], whose transposes are the adjoints.\n"
+        "const re = (row) => row.map((z) => z.re ?? z);\n"
+        "const im = (row, sign) => row.map((z) => sign * (z.im ?? 0));\n"
+        "const real = (m) => [...m.map((r) => [...re(r), ...im(r, -1)]),\n"
+        "  ...m.map((r) => [...im(r, 1), ...re(r)])];\n"
+        "const t = (m) => m[0].map((_, j) => m.map((row) => row[j]));\n"
+        "const times = (p, q) =>\n"
+        "  p.map((row) => q[0].map((_, j) => row.reduce((sum, v, k) => sum + v * q[k][j], 0)));\n"
+        "const norm = (m) => m.flat().reduce((sum, v) => Math.hypot(sum, v), 0);\n"
+        "const off = (p, q) => norm(p.map((row, i) => row.map((v, j) => v - q[i][j]))) / norm(q);\n"
+        "const A = real(a), X = real(answer), AX = times(A, X), XA = times(X, A);\n"
+        "const residuals =\n"
+        "  [off(times(A, XA), A), off(times(XA, X), X), off(t(AX), AX), off(t(XA), XA)];\n"
+        'console.log("Penrose residuals:", residuals);\n'
+        "process.exit([{}].every((allowed, i) => residuals[i] <= allowed) ? 0 : 1);"
     )
 
     def can_write(self, array: np.ndarray) -> bool:

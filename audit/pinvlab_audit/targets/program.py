@@ -73,12 +73,19 @@ class Adapter:
         return _client(task, "os, subprocess, tempfile", command)
 
     def native_script(
-        self, task: str, arrays: Sequence[np.ndarray], expected: np.ndarray | None, tolerance: float
+        self,
+        task: str,
+        arrays: Sequence[np.ndarray],
+        expected: np.ndarray | None,
+        tolerance: float,
+        penrose: Sequence[float],
     ) -> Script | None:
         if task == "gsvd" or not all(map(self.language.can_write, arrays)):
             return None
         inputs = dict(zip(PARAMETERS[task], arrays, strict=True))
-        text = self.language.script(self.library, inputs, self.expression, expected, tolerance)
+        text = self.language.script(
+            self.library, inputs, self.expression, expected, tolerance, penrose
+        )
         return Script(self.language.name, self.language.suffix, text)
 
     @property

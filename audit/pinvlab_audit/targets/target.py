@@ -38,7 +38,12 @@ class Routine(Protocol):
         """Return Python text that defines ``solve``."""
 
     def native_script(
-        self, task: str, arrays: Sequence[np.ndarray], expected: np.ndarray | None, tolerance: float
+        self,
+        task: str,
+        arrays: Sequence[np.ndarray],
+        expected: np.ndarray | None,
+        tolerance: float,
+        penrose: Sequence[float],
     ) -> Script | None:
         """Return a script in the routine's own language, if that is not Python."""
 
@@ -93,10 +98,12 @@ class Target:
         arrays: Sequence[np.ndarray],
         expected: np.ndarray | None = None,
         tolerance: float | None = None,
+        penrose: Sequence[float] = (),
     ) -> Script | None:
         """Return a script for one case in Octave, R or JavaScript; None for other targets.
 
-        The script prints the answer. It exits with 1 if the routine raises an error, or if
-        the relative error against `expected` in the Frobenius norm exceeds `tolerance`.
+        The script prints the answer. It exits with 1 if the routine raises an error, if
+        the relative error against `expected` in the Frobenius norm exceeds `tolerance`, or if
+        one of the four relative Penrose residuals exceeds its entry in `penrose`.
         """
-        return self.routine.native_script(self.task, arrays, expected, tolerance or 0.0)
+        return self.routine.native_script(self.task, arrays, expected, tolerance or 0.0, penrose)

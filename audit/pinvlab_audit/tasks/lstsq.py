@@ -8,7 +8,7 @@ import numpy as np
 from pinvlab_audit.results import Judgement
 from pinvlab_audit.scoring import score_lstsq
 from pinvlab_audit.tasks.arrays import exponent_of, scaled
-from pinvlab_audit.tasks.matrix_cases import MatrixSweep, Member
+from pinvlab_audit.tasks.matrix_cases import MatrixSweep, Member, known_applications
 from pinvlab_audit.tasks.matrix_scoring import failed_shape, judge_matrix, rounded, truth_of
 from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Rule, Task, given
 from pinvlab_reference.named_cases import named_cases
@@ -69,6 +69,8 @@ TASK = Task(
     sweep=_sweep,
     large=lambda dice: MatrixSweep(dice, with_rhs=True).large(),
     known=_known,
+    applications=lambda dice: MatrixSweep(dice, with_rhs=True).applications(),
+    known_applications=partial(known_applications, with_rhs=True),
     around=_around,
     judge=_judge,
     expected=_expected,

@@ -9,10 +9,11 @@ import numpy as np
 
 from pinvlab_audit.scoring import THRESHOLD
 from pinvlab_audit.tasks.arrays import scaled
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs
+from pinvlab_audit.tasks.task import Dice, Draft, Inputs, given
 from pinvlab_reference.families import FAMILIES
 
-_SWEPT_APART = ("exact", "gapped", "integer", "full_rank", "empty")
+_APPLICATIONS = ("polynomial", "kernel", "cauchy", "kronecker")
+_SWEPT_APART = ("exact", "gapped", "integer", "full_rank", "empty", *_APPLICATIONS)
 _ASPECTS = {
     "near_cutoff": "cutoff",
     "gapless": "cutoff",
@@ -84,6 +85,24 @@ class MatrixSweep:
         shapes = [(order + 12, order), (order, 3 * order), (2 * order, 2 * order)]
         yield from (draft._replace(aspect="large") for draft in self._structures(lambda: shapes))
 
+    def applications(self) -> Iterator[Draft]:
+        """Yield ill-conditioned matrices with structure, large enough for a library's fast paths.
+
+        An explicit inverse of a triangular factor passes on random matrices, and fails on these.
+        """
+        between = self.dice.between
+        for family in _APPLICATIONS:
+            side, thin = between(26, 34), (between(100, 200), between(10, 14))
+            shapes = (side, side), thin, thin[::-1]
+            for shape in shapes:
+                condition = self._conditions(shape, 7)[between(4, 6)]
+                yield self._draft("application", family, shape, rank=side, condition=condition)
+            shape = shapes[between(0, 2)]
+            condition = self._conditions(shape, 7)[between(3, 5)]
+            yield self._draft(
+                "application", family, shape, rank=min(shape) - 2, condition=condition
+            )
+
     def _draft(self, aspect: str, family: str, shape: tuple[int, int], **wishes: Any) -> Draft:
         return Draft(aspect, family, self.member(family, shape, **wishes))
 
@@ -135,6 +154,20 @@ class MatrixSweep:
                 for shape, step in zip(shapes(), self.dice.rng.permutation(3), strict=True):
                     condition = self._conditions(shape, 4)[1 + step]
                     yield self._draft(aspect, family, shape, condition=condition)
+
+
+def known_applications(with_rhs: bool) -> Iterator[Draft]:
+    """Yield matrices on which Cholesky QR and LU have given an inverse on one side only."""
+    polynomials = np.vander(np.linspace(0, 1, 200), 12), np.vander(np.linspace(-1, 1, 120), 28)
+    kernels = _gaussian(30, 30, 0.12), _gaussian(120, 30, 0.11)
+    for family, matrices in (("polynomial", polynomials), ("kernel", kernels)):
+        for tall in matrices:
+            for a in (tall, tall.T.copy()) if len(tall) > len(tall.T) else (tall,):
+                yield given("application", family, (a, a.sum(axis=1)) if with_rhs else (a,))
+
+
+def _gaussian(m: int, n: int, width: float) -> np.ndarray:
+    return np.exp(-((np.subtract.outer(np.linspace(0, 1, m), np.linspace(0, 1, n)) / width) ** 2))
 
 
 def relatives(first: Member) -> list[Member]:

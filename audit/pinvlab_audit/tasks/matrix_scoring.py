@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinvlab_audit.reports.wording import magnitude
+from pinvlab_audit.reports.wording import magnitude, tenths
 from pinvlab_audit.results import Cause, Judgement, Verdict
 from pinvlab_audit.scoring import THRESHOLD, Score
+from pinvlab_audit.scoring.penrose import CONDITIONS
 from pinvlab_audit.tasks.arrays import exponent_of, remembered, scaled
 from pinvlab_audit.tasks.task import Rule
 from pinvlab_reference import Truth
@@ -27,7 +28,7 @@ def judge_matrix(a: np.ndarray, rule: Rule, score: Callable[..., Score]) -> Judg
         ranks = truth_of(_equilibrated(a)).ranks(0.0, rule.rtol)
         if ranks[-1] > scored.rank:
             kept = score(truth, rank=ranks[-1])
-            scored = scored if kept.verdict == Verdict.FAILED else kept
+            scored = min(scored, kept, key=lambda each: each.gravity)
     judgement = Judgement(
         Verdict(scored.verdict),
         Cause(scored.cause) if scored.cause else None,
@@ -38,6 +39,7 @@ def judge_matrix(a: np.ndarray, rule: Rule, score: Callable[..., Score]) -> Judg
         scored.rank,
         scored.rank_found,
         scored.penrose,
+        penrose_ratio=scored.penrose_ratio,
     )
     return _blame_cutoff(judgement, truth, rule)
 
@@ -65,10 +67,22 @@ def rounded(numbers: np.ndarray, like: np.ndarray) -> np.ndarray:
 
 
 def _detail(score: Score) -> str:
+    if score.cause == Cause.PENROSE:
+        return _penrose_sentence(score)
     sentence = error_sentence(score.ratio, score.digits)
     if score.rank_found in (None, score.rank) or score.cause != Cause.WRONG_RANK:
         return sentence
     return f"The rank is {score.rank} but was taken for {score.rank_found}. {sentence}"
+
+
+def _penrose_sentence(score: Score) -> str:
+    conditions = zip(CONDITIONS, score.penrose or (), score.penrose_holds or (), strict=True)
+    missed = [f"“{name}” by {magnitude(size)}" for name, size, holds in conditions if not holds]
+    return (
+        f"The answer has {tenths(score.digits)} correct digits, yet misses {', '.join(missed)}; "
+        f"that is up to {magnitude(score.penrose_ratio or 0)} times what rounding explains, "
+        f"and {THRESHOLD} fails."
+    )
 
 
 def _equilibrated(a: np.ndarray) -> np.ndarray:
@@ -77,7 +91,7 @@ def _equilibrated(a: np.ndarray) -> np.ndarray:
 
 def _blame_cutoff(judgement: Judgement, truth: Truth, rule: Rule) -> Judgement:
     """Put a failure down to an excessive cutoff if that drops a singular value of this matrix."""
-    if not (judgement.cause and rule.excessive and judgement.rank):
+    if not (judgement.wrong and rule.excessive and judgement.rank):
         return judgement
     atol, rtol = rule.excessive
     if truth.ranks(0.0, rtol)[0] < judgement.rank and rtol != rule.rtol:

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from pinvlab_audit.results import Judgement, Verdict
+from pinvlab_audit.results import Judgement
 from pinvlab_audit.scoring import score_pinv
-from pinvlab_audit.tasks.matrix_cases import MatrixSweep, Member, relatives
+from pinvlab_audit.tasks.matrix_cases import MatrixSweep, Member, known_applications, relatives
 from pinvlab_audit.tasks.matrix_scoring import failed_shape, judge_matrix, rounded, truth_of
 from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Rule, Task, given
 from pinvlab_reference.named_cases import named_cases
@@ -36,7 +36,7 @@ def _judge(inputs: Inputs, answer: np.ndarray, rule: Rule) -> Judgement:
     if a.ndim == 2:
         return judge_matrix(a, rule, partial(score_pinv, answer=answer))
     layers = [_judge((layer,), inverse, rule) for layer, inverse in zip(a, answer, strict=True)]
-    return max(layers, key=lambda each: (each.verdict == Verdict.FAILED, each.ratio or 0))
+    return max(layers, key=lambda each: (each.wrong, bool(each.cause), each.deciding_ratio or 0))
 
 
 def _expected(inputs: Inputs, rule: Rule, rank: int | None) -> np.ndarray:
@@ -53,6 +53,8 @@ TASK = Task(
     sweep=_sweep,
     large=lambda dice: MatrixSweep(dice, with_rhs=False).large(),
     known=_known,
+    applications=lambda dice: MatrixSweep(dice, with_rhs=False).applications(),
+    known_applications=partial(known_applications, with_rhs=False),
     around=lambda matrix, rng: [(matrix,)],
     judge=_judge,
     expected=_expected,

@@ -75,6 +75,8 @@ class Task:
         One round of ordinary cases, and the cases with sides in the hundreds.
     known
         Fixed float64 cases that have troubled libraries.
+    applications, known_applications
+        One round, and the fixed float64 cases, of the ill-conditioned matrices of practice.
     around
         Complete a given matrix to cases, with random further arguments.
     expected
@@ -95,6 +97,8 @@ class Task:
     around: Callable[[np.ndarray, np.random.Generator], list[Inputs]]
     judge: Callable[[Inputs, Any, Rule], Judgement]
     expected: Callable[[Inputs, Rule, int | None], np.ndarray | None]
+    applications: Callable[[Dice], Iterator[Draft]] = lambda dice: iter(())
+    known_applications: Callable[[], Iterator[Draft]] = lambda: iter(())
     shown: Callable[[Any], np.ndarray] = np.asarray
     check: Callable[[Inputs, Rule], str] | None = None
     has_cutoff: bool = False

@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 from pinvlab_audit.compare import problems
 from pinvlab_audit.compare.contenders import Contender, contenders
@@ -13,6 +14,7 @@ from pinvlab_audit.compare.results import Entrant, Settings, Speed
 from pinvlab_audit.compare.run import run_comparison
 from pinvlab_audit.reports.comparison import comparison_document
 from pinvlab_audit.reports.markdown import render_markdown
+from tests.audit.engine.planted import noise_within_the_bound_pinv, sound_pinv
 
 NO_TIMINGS = Speed("measured", 1, ())
 RANK_ONE = np.array([[1.0, 2], [2, 4], [3, 6]])
@@ -119,3 +121,14 @@ def test_the_seed_and_the_precision_decide_the_problems(task):
     assert {a.dtype.name for a in first} == {"float32"}
     assert all(map(np.array_equal, first, matrices(1)))
     assert not all(map(np.array_equal, first, matrices(2)))
+
+
+def test_an_inverse_on_one_side_only_fails():
+    settings = Settings("pinv")
+    given = problems.given(settings, "hilbert", scipy.linalg.hilbert(6), None)
+    entrants = field(noise_within_the_bound_pinv, sound_pinv)
+    comparison = run_comparison(settings, entrants, given, NO_TIMINGS)
+    noisy, sound = comparison.problems[0].trials.values()
+    assert (noisy.cause, sound.verdict) == ("breaks Penrose conditions", "passed")
+    assert max(noisy.ratio, sound.penrose_ratio) < 30 <= noisy.penrose_ratio
+    assert "Penrose/bound" in render_markdown(comparison_document(comparison))

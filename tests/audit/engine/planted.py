@@ -7,6 +7,7 @@ import sys
 import time
 
 import numpy as np
+import scipy.linalg
 
 FAULTS = {}
 
@@ -113,6 +114,67 @@ def single_precision_inside_pinv(a):
     return (x * unit).astype(np.complex64 if np.iscomplexobj(a) else np.float32).astype(
         x.dtype
     ) / unit
+
+
+def _condition(a):
+    """Infinite unless the matrix has full rank beyond doubt."""
+    condition = np.linalg.cond(_checked(a) * _unit(a)) if _checked(a).size else np.inf
+    return condition if condition * _standard(a) < 1e-2 else np.inf
+
+
+@fault("breaks Penrose conditions")
+def explicit_inverse_pinv(a):
+    if _condition(a) == np.inf or len(a) != len(a.T) or len(a) > 40:
+        return sound_pinv(a)
+    getrf, getri = scipy.linalg.get_lapack_funcs(["getrf", "getri"], [a])
+    factors, pivots, _ = getrf(a * _unit(a))
+    if np.abs(factors).max() > len(a):  # Growth is another fault.
+        return sound_pinv(a)
+    return getri(factors, pivots)[0] * _unit(a)
+
+
+@fault("breaks Penrose conditions")
+def cholesky_qr_pinv(a):
+    """Cholesky QR, preconditioned by a sketch, that multiplies by explicit inverses of R."""
+    if _condition(a) == np.inf or len(a) < 4 * len(a.T):
+        return sound_pinv(a)
+    scaled = a * _unit(a)
+    sketch = np.random.default_rng(0).standard_normal((4 * len(a.T), len(a))).astype(a.dtype)
+    first = np.linalg.inv(np.linalg.qr(sketch @ scaled, mode="r"))
+    basis = scaled @ first
+    second = np.linalg.inv(np.linalg.cholesky(basis.conj().T @ basis).conj().T)
+    return first @ second @ (basis @ second).conj().T * _unit(a)
+
+
+@fault("breaks Penrose conditions")
+def noise_within_the_bound_pinv(a):
+    x, condition = sound_pinv(a), _condition(a)
+    if condition == np.inf:
+        return x
+    noise = np.random.default_rng(0).uniform(-1, 1, x.shape).astype(x.dtype)
+    return x + noise * (condition * np.finfo(a.dtype).eps * np.abs(x).mean())
+
+
+def noisy_stack_pinv(a):
+    return np.stack([noise_within_the_bound_pinv(layer) for layer in a])
+
+
+def noisy_in_place_pinv(a):
+    x = noise_within_the_bound_pinv(a)
+    a[:] = 0
+    return x
+
+
+_turns = itertools.cycle([sound_pinv, noise_within_the_bound_pinv])
+
+
+def noisy_every_other_time_pinv(a):
+    return next(_turns)(a)
+
+
+def unseen_by_edition_1_pinv(a):
+    """It breaks the Penrose rule, and the forward rule only on larger matrices."""
+    return noise_within_the_bound_pinv(a) * (2 if min(a.shape) > 25 else 1)
 
 
 @fault("not minimum norm")

@@ -86,7 +86,7 @@ def saved_matrix(content):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda content: content.update(version=2), "upgrade pinvlab"),
+        (lambda content: content.update(version=3), "upgrade pinvlab"),
         (lambda content: content.update(format="other"), "does not hold"),
         (lambda content: content.update(complete=False), "interrupted"),
         (lambda content: content["targets"][0].update(task="lstsq"), "has no target"),

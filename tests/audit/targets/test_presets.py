@@ -171,6 +171,19 @@ def test_a_native_script_judges_at_the_ends_of_the_range(name, size, tmp_path):
 
 
 @pytest.mark.parametrize("name", ADAPTERS)
+def test_a_native_script_measures_each_penrose_residual(name, tmp_path):
+    target, a = transposing(name), np.array([[1, 2j], [3, 4 + 1j], [1j, 0]])
+    x = a.T
+    pairs = (a @ x @ a, a), (x @ a @ x, x), ((a @ x).conj().T, a @ x), ((x @ a).conj().T, x @ a)
+    residuals = np.array([np.linalg.norm(p - q) / np.linalg.norm(q) for p, q in pairs])
+    with running(target):
+        # The script states its limits to three digits.
+        assert run_native(target, tmp_path, [a], None, None, list(1.02 * residuals)) == 0
+        for lowered in 1.02 - 0.04 * np.eye(4):
+            assert run_native(target, tmp_path, [a], None, None, list(lowered * residuals)) == 1
+
+
+@pytest.mark.parametrize("name", ADAPTERS)
 def test_a_native_script_takes_complex_numbers(name, tmp_path):
     with running(PRESETS[name]):
         assert run_native(PRESETS[name], tmp_path, [2j * A], PINV / 2j, 1e-13) == 0
