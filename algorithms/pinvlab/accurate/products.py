@@ -17,6 +17,11 @@ from pinvlab._scaling import binary_exponent
 Expansion = list[Array]
 
 PRECISION = 53
+EPS = 2.0**-52
+# Bits beyond those needed, for the growth of errors in long sums.
+GUARD = 8
+# Products of operands of ordinary scale keep this many bits clear of underflow.
+_MOST_BITS = 900
 
 
 def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
@@ -136,3 +141,17 @@ def length_for(bits: float) -> int:
 def product(a: Expansion, b: Expansion, bits: float, adjoint: bool = False) -> Expansion:
     """Return ``a @ b`` or ``aᴴ @ b`` in double-double, computed to ``bits`` bits normwise."""
     return accumulate(Sliced(a, len(b[0])).times(b, bits, adjoint), 2)
+
+
+def _span(a: Array) -> int:
+    """Return the number of bits from the first of the largest entry to the last of the least."""
+    parts = np.abs([a.real, a.imag])
+    return int(binary_exponent(a) - binary_exponent(parts[parts > 0].min())) + PRECISION
+
+
+def vanishes(a: Sliced, b: Array) -> bool:
+    """Tell whether ``aᴴ @ b`` is proved to be exactly zero. Neither operand may be zero."""
+    bits = _span(a.whole) + _span(b) + math.log2(a.inner) + GUARD
+    if bits > _MOST_BITS:
+        return False
+    return not accumulate(a.times([b], bits, adjoint=True), length_for(bits))[0].any()

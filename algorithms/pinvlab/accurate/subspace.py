@@ -1,80 +1,91 @@
 """Refining the dominant right singular subspace beyond working precision."""
 
 import math
+from copy import copy
+from typing import Self
 
 import numpy as np
 
 from pinvlab._arithmetic import Array, adjoint, identity
 from pinvlab._blas import adjoint_multiply, frobenius, multiply, routine
-from pinvlab.accurate.products import Expansion, Sliced, accumulate, two_product, two_sum
-
-EPS = 2.0**-52
-_MOST_STEPS = 12
+from pinvlab.accurate.products import EPS, Expansion, Sliced, accumulate, two_product
 
 
 class DominantSubspace:
-    """The span of the first ``rank`` right singular vectors, as V plus a small correction.
+    """The span of the first ``rank`` right singular vectors, in double-double.
 
-    A step multiplies by A and by Aᴴ without rounding error, and keeps only the part of each result
-    that leaves the current subspace. That part is small, so working precision suffices for it.
+    A step forms AV − UΣ and AᴴU − VΣ without rounding error, and keeps only the part of each that
+    leaves the current subspace. That part is small, so working precision suffices for it.
     """
 
     def __init__(self, a: Sliced, u: Array, values: Array, vh: Array, rank: int) -> None:
-        self._a, self._values = a, values[:rank]
-        self._u, self._v = u[:, :rank].copy("F"), adjoint(vh[:rank]).copy("F")
-        self._trailing = adjoint(vh[rank:])
-        self._correction = np.zeros_like(self._v)
-        # Plain iteration shrinks each component by (σᵢ/σⱼ)²; summing that series is Newton's step.
-        ratios = (values[rank:, None] / self._values) ** 2
-        dropped = values.item(rank) if rank < len(values) else 0.0
-        self._kappa = values.item(0) / values.item(rank - 1)
-        self.separated = values.item(rank - 1) - dropped > 16 * EPS * values.item(0)
-        with np.errstate(divide="ignore"):
-            self._series = np.where(ratios < 1, ratios / (1 - ratios), 0)
-        self._blur = 8 * EPS * values.item(0) / max(values.item(rank - 1) - dropped, 1e-300)
-        self._ratio = dropped / values.item(rank - 1)
+        self._a, self._values, self._rest = a, values[:rank], values[rank:, None]
+        self._left, self.basis = [u[:, :rank].copy("F")], [adjoint(vh[:rank]).copy("F")]
+        self._anchors, self._trailing = (self._left[0], self.basis[0]), adjoint(vh[rank:])
+        self._largest, self._smallest = values.item(0), values.item(rank - 1)
+        self._gap = self._smallest - float(self._rest.max(initial=0))
+        # The backward error of the SVD: what is usual, until the first step measures more.
+        self._noise = 8 * EPS * self._largest
         #: An estimate of the angle to the true subspace.
         self.error = math.inf
 
-    def basis(self) -> Expansion:
-        """Return the current basis."""
-        return list(two_sum(self._v, self._correction))
+    def _half_step(
+        self, source: Expansion, target: Expansion, bits: float, adjoint: bool
+    ) -> tuple[Array, float]:
+        """Return what takes ``target`` to the image of ``source``, and the rounding error in it."""
+        terms = self._a.times(source, bits, adjoint) + two_product(target[0], -self._values)
+        terms += [part * -self._values for part in target[1:]]
+        residual = accumulate(terms, 2)[0]
+        if self.error == math.inf:
+            self._noise = max(self._noise, float(np.linalg.norm(residual, axis=0).max()))
+        deviation = residual / self._values
+        inside = adjoint_multiply(self._anchors[adjoint], deviation)
+        outside = deviation - multiply(target[0], inside)
+        # Only the columns next to the gap feel all of it.
+        felt = self._values / (self._values - self._smallest + self._gap)
+        rounding = EPS * frobenius(deviation * felt)
+        if frobenius(inside) * frobenius(outside) > self._largest / self._smallest * 2.0**-bits:
+            gesv = routine("gesv", inside.dtype.char)
+            outside = gesv((identity(len(inside), inside) + inside).T, outside.T)[2].T
+        return outside, rounding
 
-    def _half_step(self, source: Expansion, anchor: Array, bits: float, adjoint: bool) -> Array:
-        """Return C such that anchor + C spans the image of ``source``."""
-        terms = self._a.times(source, bits, adjoint) + two_product(anchor, -self._values)
-        deviation = accumulate(terms, 2)[0] / self._values
-        inside = adjoint_multiply(anchor, deviation)
-        outside = deviation - multiply(anchor, inside)
-        if frobenius(inside) * frobenius(outside) < self._kappa * 2.0**-bits:
-            return outside
-        gesv = routine("gesv", anchor.dtype.char)
-        return gesv((identity(len(inside), inside) + inside).T, outside.T)[2].T
+    def _rates(self) -> tuple[float, float]:
+        """Return the angle by which the SVD may be off, and what a half step leaves of an error."""
+        blur = self._noise / self._gap
+        return blur, min(1.0, 1 - self._gap / self._smallest + blur)
 
-    def refine(self, tolerance: float) -> bool:
-        """Iterate until the angle is below ``tolerance``, and tell whether that was reached."""
-        bits = min(math.log2(16 * self._kappa / tolerance), 140)
-        # A half step shrinks the error that it is given by this factor.
-        damping = min(1.0, self._ratio + self._blur)
-        square, previous = len(self._u) == len(self._values), math.inf
-        for _ in range(_MOST_STEPS if self.separated else 0):
-            if self.error <= tolerance:
-                break
-            left, inherited = [self._u], 0 if square else self._blur * damping
-            if inherited > tolerance / 4:
-                change = self._half_step(self.basis(), self._u, bits + math.log2(damping), False)
-                left, inherited = list(two_sum(self._u, change)), 0
-            step = self._half_step(left, self._v, bits, True) - self._correction
-            if len(left) > 1:
-                outside = adjoint_multiply(self._trailing, step)
-                step += multiply(self._trailing, self._series * outside)
-            self._correction += step
-            size = frobenius(step)
-            # Newton's step is wrong only by the blur of the singular values that it uses.
-            remaining = size * min(1.0, self._blur * damping) if len(left) > 1 else inherited
-            floor = 2 * EPS * frobenius(self._correction) + self._kappa * 2.0**-bits
-            self.error = remaining + floor
-            if not size < previous / 2:
-                break
-            previous = size
-        return self.error <= tolerance
+    def _step(self, bits: float, both: bool) -> None:
+        """Take Newton's step, or only its second half, and estimate the error that is left."""
+        rounding = 0.0
+        if both:
+            damping = self._rates()[1]
+            step, rounding = self._half_step(
+                self.basis, self._left, bits + math.log2(damping), False
+            )
+            self._left, rounding = accumulate([*self._left, step], 2), rounding * damping
+        step, more = self._half_step(self._left, self.basis, bits, True)
+        if both:
+            # Plain iteration shrinks each component by (σᵢ/σⱼ)²; Newton's step sums that series.
+            series = self._rest**2 / ((self._values - self._rest) * (self._values + self._rest))
+            step += multiply(self._trailing, series * adjoint_multiply(self._trailing, step))
+        self.basis, size = accumulate([*self.basis, step], 2), frobenius(step)
+        blur, damping = self._rates()
+        # Newton's step is wrong only by the blur of the singular values that it uses.
+        remaining = blur * damping * (size if both else 1)
+        floor = (2.0**-bits + EPS**2) * self._largest / self._gap
+        self.error = remaining + rounding + more + floor
+
+    def refined(self, tolerance: float) -> Self:
+        """Return a copy that is iterated until the angle is below ``tolerance`` or stalls."""
+        new, errors = copy(self), [math.inf, math.inf]
+        # A gap that noise could close leaves it open which subspace is the dominant one.
+        while new._gap > 2 * new._noise:
+            # The left vectors lag a step behind, so progress shows only over two.
+            if new.error <= tolerance or not new.error <= errors[-2] / 2:
+                return new
+            blur, damping = new._rates()
+            both = new.error < math.inf or blur * damping > tolerance / 4
+            errors.append(new.error)
+            new._step(math.log2(16 * new._largest / new._gap / tolerance), both)
+        new.error = math.inf
+        return new

@@ -1,150 +1,22 @@
 """The true answer for the stored numbers, by error-free products and refinement."""
 
-import math
-from abc import abstractmethod
-
 import numpy as np
+from scipy.linalg import svdvals
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, identity
-from pinvlab._blas import adjoint_multiply, frobenius, multiply, solve_upper
-from pinvlab.accurate.products import (
-    Expansion,
-    Sliced,
-    accumulate,
-    length_for,
-    rounded,
-    two_product,
-)
-from pinvlab.accurate.refinement import TOLERANCE, least_squares, minimum_norm, pseudoinverse
-from pinvlab.accurate.subspace import EPS, DominantSubspace
+from pinvlab._arithmetic import Array, Shape, adjoint, identity
+from pinvlab._blas import solve_upper
+from pinvlab._scaling import binary_exponent, times_power_of_two
+from pinvlab.accurate.operators import FullRank, FullRowRank, Refined, Truncated, Unrefined
+from pinvlab.accurate.products import EPS
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._householder import Householder
 from pinvlab.decompositions._svd import singular_triples
-from pinvlab.methods import auto
 from pinvlab.methods._equilibrate import Equilibrated
-from pinvlab.methods._operator import Operator, Zero, estimate_extremes
-from pinvlab.rank import RankRule, column_lengths, rounding_noise, widened
+from pinvlab.methods._operator import Operator, Zero
+from pinvlab.rank import BAND, RankRule, column_lengths, rounding_noise, widened
 
-_NOT_CONVERGED = "refinement did not converge, so the last digits may be wrong"
-
-
-class _Refined(Operator):
-    """What the cases share. The work is in double precision, on A times ``weights``."""
-
-    refined = True
-
-    def __init__(self, a: Array, extremes: tuple[float, float], dtype: np.dtype) -> None:
-        self._a, self._extremes, self._dtype = Sliced([a], max(a.shape)), extremes, dtype
-        self.weights = np.ones((a.shape[1], 1))
-
-    def extremes(self) -> tuple[float, float]:
-        return self._extremes
-
-    def _finished(self, x: Array, converged: bool) -> Array:
-        self.trouble = None if converged else _NOT_CONVERGED
-        x *= self.weights
-        return x.astype(self._dtype, copy=False)
-
-    @abstractmethod
-    def _invert(self) -> tuple[Array, bool]:
-        """Return the pseudoinverse, and whether it is exact."""
-
-    def pinv(self) -> Array:
-        return self._finished(*self._invert())
-
-    @abstractmethod
-    def _solve_column(self, b: Array) -> tuple[Array, bool]:
-        """Return the solution for one right-hand side, and whether it converged."""
-
-    def solve(self, b: Array) -> Array:
-        x = np.zeros((len(self.weights), b.shape[1]), np.promote_types(b.dtype, np.float64))
-        converged = True
-        for j in np.flatnonzero(b.any(0)):
-            x[:, j : j + 1], settled = self._solve_column(b[:, j : j + 1].astype(x.dtype))
-            converged &= settled
-        return self._finished(x, converged)
-
-
-class FullRank(_Refined):
-    """Independent columns, preconditioned by R⁻¹."""
-
-    def __init__(self, a: Array, r: Array, inverse: Array, dtype: np.dtype) -> None:
-        super().__init__(a, estimate_extremes(r, inverse), dtype)
-        self.rank, self._y = len(r), inverse
-
-    def _invert(self) -> tuple[Array, bool]:
-        largest, smallest = self._extremes
-        return pseudoinverse(self._a, [self._y], largest / smallest)
-
-    def _correct(self, g: Expansion, allowed: float) -> Expansion:
-        return [multiply(self._y, adjoint_multiply(self._y, rounded(g)))]
-
-    def _solve_column(self, b: Array) -> tuple[Array, bool]:
-        x, _, converged = least_squares(self._a, b, self._correct, self._extremes, self.weights)
-        return x, converged
-
-
-class FullRowRank(FullRank):
-    """Independent rows; it is made from the conjugate transpose and its factor."""
-
-    def __init__(self, transpose: Array, r: Array, inverse: Array, dtype: np.dtype) -> None:
-        super().__init__(transpose, r, inverse, dtype)
-        self.weights = np.ones((len(transpose), 1))
-
-    def _invert(self) -> tuple[Array, bool]:
-        x, exact = super()._invert()
-        return adjoint(x), exact
-
-    def _solve_column(self, b: Array) -> tuple[Array, bool]:
-        return minimum_norm(self._a, b, self._y, self._extremes)
-
-
-class Truncated(_Refined):
-    """Dependent columns: the same on the dominant singular subspace, which is refined first."""
-
-    def __init__(
-        self, a: Array, triples: tuple[Array, Array, Array], rank: int, dtype: np.dtype
-    ) -> None:
-        values = triples[1]
-        super().__init__(a, (values.item(0), values.item(rank - 1)), dtype)
-        self.rank, self._values = rank, values[:rank]
-        self._subspace = DominantSubspace(self._a, *triples, rank)
-        self.dropped = values.item(rank) if rank < len(values) else 0.0
-
-    def _invert(self) -> tuple[Array, bool]:
-        settled = self._subspace.refine(TOLERANCE)
-        high, low = self._subspace.basis()
-        y = accumulate([*two_product(high, 1 / self._values), low * (1 / self._values)], 2)
-        x, exact = pseudoinverse(self._a, y, self._extremes[0] / self._extremes[1])
-        return x, settled and exact
-
-    def _solve_on_subspace(self, b: Array) -> tuple[Array, float, bool]:
-        v, (largest, smallest) = self._subspace.basis(), self._extremes
-        basis = Sliced(v, len(v[0]))
-
-        def correct(g: Expansion, allowed: float) -> Expansion:
-            # Most of Aᴴr may lie outside the subspace, and the step must stay inside it.
-            bits = 8 + math.log2(1 + frobenius(g[0]) / smallest**2 / allowed)
-            inside = rounded(accumulate(basis.times(g, bits, adjoint=True), length_for(bits)))
-            step = inside / self._values[:, None] ** 2
-            bits = 8 + math.log2(1 + frobenius(step) / allowed) + math.log2(largest / smallest)
-            return accumulate(basis.times([step], bits), length_for(bits))
-
-        return least_squares(self._a, b, correct, self._extremes, self.weights)
-
-    def _solve_column(self, b: Array) -> tuple[Array, bool]:
-        tolerance = TOLERANCE
-        for _ in range(2):
-            settled = self._subspace.refine(tolerance)
-            x, gradient, converged = self._solve_on_subspace(b)
-            # A tilt of the subspace lets the dropped part of the gradient Aᴴr leak into x.
-            size, leak = frobenius(x), gradient / self._extremes[1] ** 2
-            if self._subspace.error * (size + leak) <= 4 * TOLERANCE * size or not leak:
-                return x, converged and self._subspace.error <= 4 * TOLERANCE
-            if not settled:
-                break
-            tolerance = TOLERANCE * max(size / (size + leak), TOLERANCE)
-        return x, False
+_UNDECIDED = "a singular value is within rounding error of the cutoff, so the rank may be wrong"
+_NOT_SHORTEST = "the shortest solution was chosen in working precision only"
 
 
 def _inverse_factor(a: Array) -> tuple[Array, Array]:
@@ -153,39 +25,111 @@ def _inverse_factor(a: Array) -> tuple[Array, Array]:
     return r, solve_upper(r, identity(len(r), r))
 
 
+def _truncated(
+    a: Array, triples: tuple[Array, Array, Array], rank: int, dtype: np.dtype
+) -> Refined:
+    operator = Truncated(a, triples, rank, dtype)
+    return operator if operator.is_sound() else Unrefined(a, triples, rank, dtype)
+
+
+def _undecided(values: Array, rank: int, proved: float, rule: RankRule, shape: Shape) -> bool:
+    """Tell whether rounding errors in the singular values may have changed their count.
+
+    ``proved`` estimates the last one kept from a sound factor, which sees below the SVD's noise.
+    """
+    if rule.rank is not None:
+        return False
+    largest = values.item(0)
+    cutoff, noise = rule.cutoff(largest, shape, EPS), rounding_noise(shape, EPS) * largest
+    # The default cutoff stands for the noise itself, and any rank within the band will do.
+    if cutoff == RankRule(data_eps=rule.data_eps).cutoff(largest, shape, EPS):
+        return False
+    if rank < len(values) and values[rank] + noise > cutoff:
+        return True
+    return bool(rank and values[rank - 1] - noise <= cutoff and proved <= BAND * cutoff)
+
+
+def _doubted(operator: Operator, reason: str | None) -> Operator:
+    if reason and not operator.trouble:
+        operator.trouble = reason
+        if isinstance(operator, Refined):
+            operator.distrust(reason)
+    return operator
+
+
+def _decompose(a: Array, rule: RankRule, dtype: np.dtype) -> Operator:
+    tall, kind = (a, FullRank) if len(a) >= a.shape[1] else (adjoint(a), FullRowRank)
+    r, inverse = _inverse_factor(tall)
+    full = kind(tall, r, inverse, dtype)
+    if proves_rank(r, inverse, rule, a.shape) and full.is_sound():
+        return full
+    triples = singular_triples(a)
+    rank = rule.count(triples[1], a.shape, EPS)
+    operator: Operator
+    if not rank:
+        operator = Zero(a.astype(dtype))
+    elif rank == len(r) and full.is_sound():
+        operator = full
+    else:
+        operator = _truncated(a, triples, rank, dtype)
+    undecided = _undecided(triples[1], rank, operator.extremes()[1], rule, a.shape)
+    return _doubted(operator, _UNDECIDED if undecided else None)
+
+
+@np.errstate(all="ignore")
 def decompose(a: Array, rule: RankRule) -> Operator:
     """Decide the rank as ``svd`` would, with QR alone where that proves it full."""
-    wide, rule = widened(a, rule)
-    tall, full = (wide, FullRank) if len(a) >= a.shape[1] else (adjoint(wide), FullRowRank)
-    r, inverse = _inverse_factor(tall)
-    if proves_rank(r, inverse, rule, a.shape):
-        return full(tall, r, inverse, a.dtype)
-    triples = singular_triples(wide)
-    rank = rule.count(triples[1], a.shape, epsilon(wide))
-    if rank == len(r) and np.isfinite(inverse).all():
-        return full(tall, r, inverse, a.dtype)
-    return Truncated(wide, triples, rank, a.dtype) if rank else Zero(a)
+    return _decompose(*widened(a, rule), a.dtype)
 
 
+def _shortest(
+    a: Array, lengths: Array, values: Array, rank: int, rule: RankRule, dtype: np.dtype
+) -> Operator:
+    """Return the operator for dependent columns; ``values`` are those of the unit-norm ones."""
+    dropped = float(values[rank:].max(initial=0))
+    if dropped <= rounding_noise(a.shape, max(EPS, rule.data_eps)) * values[0]:
+        exponent = binary_exponent(a)
+        level = times_power_of_two(a, -exponent)
+        operator = _decompose(level, RankRule(rank=rank), dtype)
+        # The truncation of A itself drops the same noise, unless that outweighs a short column.
+        noise = dropped * np.ldexp(lengths.max(), -exponent)
+        sound = operator.rank == rank and not operator.trouble
+        if isinstance(operator, Refined) and sound and operator.extremes()[1] > 2 * noise:
+            operator.stand_for(a, np.full(len(lengths), exponent))
+            return operator
+    exponents = np.frexp(lengths)[1]
+    even = times_power_of_two(a, -exponents)
+    inner = _truncated(even, singular_triples(even), rank, dtype)
+    shortest = Equilibrated(
+        inner, even.astype(dtype), np.ldexp(1.0, exponents).astype(np.finfo(dtype).dtype)
+    )
+    shortest.trouble = _NOT_SHORTEST
+    return shortest
+
+
+@np.errstate(all="ignore")
 def decompose_equilibrated(a: Array, rule: RankRule) -> Operator:
     """Decide the rank on unit-norm columns, but scale only by powers of two, which is exact."""
     wide, rule = widened(a, rule)
     lengths = column_lengths(wide)
-    decision = auto.decompose(wide / lengths, rule)
-    rank, lengths = decision.rank, np.ldexp(1.0, np.frexp(lengths)[1])
+    fractions, exponents = np.frexp(lengths)
+    even, tall = times_power_of_two(wide, -exponents), len(a) >= a.shape[1]
+    r, inverse = _inverse_factor(even) if tall else (even, even)
+    if tall and proves_rank(r / fractions, inverse * fractions[:, None], rule, a.shape):
+        rank, undecided, values = len(r), False, np.ones(len(r))
+    else:
+        values = svdvals(r / fractions, check_finite=False)
+        rank = rule.count(values, a.shape, EPS)
+        undecided = _undecided(values, rank, 0.0, rule, a.shape)
+    operator: Operator
     if not rank:
-        return Zero(a)
-    even = wide / lengths
-    if rank == len(lengths):
-        operator = FullRank(even, *_inverse_factor(even), a.dtype)
-        operator.weights = 1 / lengths[:, None]
-        return operator
-    # If only noise is dropped, the truncation of A itself is the same matrix.
-    triples, noise = singular_triples(wide), rounding_noise(a.shape, max(EPS, rule.data_eps))
-    within_reach = triples[1][rank - 1] > 1e-14 * triples[1][0]
-    if within_reach and decision.dropped <= noise * decision.extremes()[0]:
-        return Truncated(wide, triples, rank, a.dtype)
-    inner = Truncated(even, singular_triples(even), rank, a.dtype)
-    shortest = Equilibrated(inner, even.astype(a.dtype), lengths.astype(a.real.dtype))
-    shortest.trouble = "the shortest solution was chosen in working precision only"
-    return shortest
+        operator = Zero(a)
+    elif rank == a.shape[1]:
+        full = FullRank(even, r, inverse, a.dtype)
+        operator = (
+            full if full.is_sound() else Unrefined(even, singular_triples(even), rank, a.dtype)
+        )
+        operator.stand_for(wide, exponents)
+    else:
+        operator = _shortest(wide, lengths, values, rank, rule, a.dtype)
+    return _doubted(operator, _UNDECIDED if undecided else None)
