@@ -12,6 +12,7 @@ import mpmath
 import numpy as np
 
 from ._cutoff import Cutoff
+from ._numbers import lasting
 from ._stored import as_columns, bits_for, is_complex
 from .case import Array
 from .errors import UndecidedError
@@ -20,7 +21,7 @@ from .exact import exact_rank
 Context = Any  # A private mpmath context, so that the global precision is never touched.
 
 _MOST_EXTRA_BITS = 20_000
-_exactly = np.frompyfunc(mpmath.mp.convert, 1, 1)
+_exactly = np.frompyfunc(lasting, 1, 1)
 
 
 class _TooCoarse(Exception):

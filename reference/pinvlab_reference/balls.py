@@ -13,6 +13,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 from numpy.typing import ArrayLike
 
+from ._numbers import complex_number, real_number
 from ._stored import as_columns, is_complex, stored
 from .case import Array
 
@@ -75,10 +76,11 @@ def to_mpmath(matrix: Balls, bits: int, noise: arb) -> Array:
             int(mantissa < 0), libmp.MPZ(abs(mantissa)), exponent, length, bits, "n"
         )
 
+    entries: list[Any]
     if isinstance(matrix, acb_mat):
-        entries = [mpmath.mp.make_mpc((parts(z.real), parts(z.imag))) for z in matrix.entries()]
+        entries = [complex_number(parts(z.real), parts(z.imag)) for z in matrix.entries()]
     else:
-        entries = [mpmath.mp.make_mpf(parts(x)) for x in matrix.entries()]
+        entries = [real_number(parts(x)) for x in matrix.entries()]
     array = np.fromiter(entries, dtype=object, count=len(entries))
     return array.reshape(matrix.nrows(), matrix.ncols())
 
@@ -86,7 +88,7 @@ def to_mpmath(matrix: Balls, bits: int, noise: arb) -> Array:
 def to_mpf(ball: arb) -> Any:
     """The midpoint, as an mpmath number."""
     mantissa, exponent = ball.mid().man_exp()
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent), 53, "n"))
+    return real_number(mpmath.libmp.from_man_exp(int(mantissa), int(exponent), 53, "n"))
 
 
 def identity(n: int) -> Balls:
