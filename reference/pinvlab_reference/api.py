@@ -151,7 +151,8 @@ def generalized_singular_values(
         As for `pinv`.
     atol, rtol : float
         The cutoff for `a` and for `b`. `rtol` also decides the joint rank, on the two matrices
-        stacked after each is scaled to norm 1.
+        stacked after each is scaled to norm 1. By default each matrix is judged at the precision
+        of its own dtype, and the joint rank at the coarser of the two.
     rank : int, optional
         The joint rank.
 
@@ -172,10 +173,10 @@ def generalized_singular_values(
         raise ValueError(
             f"a has {top.shape[1]} columns but b has {bottom.shape[1]}; they must have as many"
         )
-    eps = max(epsilon(a), epsilon(b))
+    eps_a, eps_b = epsilon(a), epsilon(b)
     cutoffs = (
-        Cutoff(top.shape, eps, atol, rtol),
-        Cutoff(bottom.shape, eps, atol, rtol),
-        Cutoff(np.vstack([top, bottom]).shape, eps, atol, rtol, rank),
+        Cutoff(top.shape, eps_a, atol, rtol),
+        Cutoff(bottom.shape, eps_b, atol, rtol),
+        Cutoff(np.vstack([top, bottom]).shape, max(eps_a, eps_b), atol, rtol, rank),
     )
     return _multiprecision.generalized_singular_values(top, bottom, cutoffs, digits)

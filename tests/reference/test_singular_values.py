@@ -98,6 +98,26 @@ def test_a_pair_with_no_direction_in_common():
     assert values.tolist() == [mpmath.inf] * 3 + [0] * 3
 
 
+def test_each_matrix_of_a_pair_is_judged_at_its_own_precision():
+    graded, eye = np.diag([1, 2.0**-30]), np.eye(2)
+
+    def values(a, b):
+        return ref.generalized_singular_values(a, b).astype(float).tolist()
+
+    assert values(graded, np.float32(eye)) == [1, 2.0**-30]
+    assert values(np.float32(eye), graded) == [2.0**30, 1]
+    assert values(np.float32(graded), eye) == [1, 0]
+    assert values(eye, np.float32(graded)) == [np.inf, 1]
+
+
+@pytest.mark.parametrize(
+    ("type_a", "type_b", "rank"), [("d", "d", 2), ("f", "d", 1), ("d", "f", 1), ("f", "f", 1)]
+)
+def test_the_joint_rank_is_judged_at_the_coarser_precision(type_a, type_b, rank):
+    a, b = np.array([[1, 0]], type_a), np.array([[1, 2.0**-30]], type_b)
+    assert len(ref.generalized_singular_values(a, b)) == rank
+
+
 def test_a_pair_needs_equal_columns():
     with pytest.raises(ValueError, match="columns"):
         ref.generalized_singular_values(np.eye(2), np.eye(3))
