@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from pinvlab_audit.scoring import tolerance
+from pinvlab_reference import Truth
 from tests.audit.engine.support import audit, findings, run_script
 
 pytestmark = pytest.mark.integration
@@ -29,7 +31,9 @@ def test_the_cutoff_of_scipy_lstsq_is_found_and_shrunk(tmp_path):
     a, b = (stored.to_array() for stored in example.inputs.values())
     assert a.size <= 30
     assert scipy.linalg.lstsq(a, b)[2] > np.linalg.matrix_rank(a)
-    np.testing.assert_allclose(example.expected.to_array(), np.linalg.lstsq(a, b)[0], atol=1e-12)
+    expected = example.expected.to_array()
+    error = np.linalg.norm(np.linalg.lstsq(a, b)[0] - expected)
+    assert error < tolerance(Truth(a), b) * np.linalg.norm(expected)
     assert_scripts_reproduce(found, tmp_path)
 
 
