@@ -1,5 +1,6 @@
 """Every estimation method against the exact reference."""
 
+import math
 from fractions import Fraction
 
 import mpmath
@@ -28,52 +29,74 @@ def seeded(seed):
     return random_case(np.random.default_rng(seed), max_spread=MAX_SPREAD)
 
 
-def lopsidedness(case):
-    """By how much scaling X's columns can magnify the rounding of the restrictions."""
-    sizes = np.abs(case.x).max(axis=0)
-    return (
-        sizes.max() / sizes[sizes > 0].min()
-        if "restrictions" in case.options and sizes.any()
-        else 1
-    )
+def growth_of(method, case, truth):
+    """The value on this model of the factor that the method declares."""
+    if FIT_METHODS[method].stable:
+        return 1
+    w = case.options.get("cov", np.ones(len(case.y)) / case.options.get("weights", 1))
+    f = case.options.get("cov_factor")
+    if f is None:
+        f = np.linalg.cholesky(np.diag(w) if w.ndim == 1 else w)
+    whitened = np.linalg.norm(np.linalg.pinv(f) @ case.x, 2)
+    spread = np.linalg.norm(truth.cov_unscaled.astype(float), 2)
+    conditions = {"κ(F)": np.linalg.cond(f), "κ(F⁻¹X)": max(1, whitened * spread**0.5)}
+    return math.prod(conditions[name] for name in FIT_METHODS[method].growth.split("·"))
 
 
-def assert_matches(case, method, growth=1):
-    truth, result = case.truth(), pinvlab.fit(case.x, case.y, method=method, **case.options)
-    assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid)
-    allowed = 30 * growth * lopsidedness(case)
-    assert truth.coef_ratio(result.coef) < (30 if method == "auto" else allowed)
-    assert truth.cov_ratio(result.cov_unscaled) < allowed
-    assert truth.rss_ratio(result.rss) < allowed
+def assert_matches(case, methods):
+    truth = case.truth()
+    for method in methods:
+        result = pinvlab.fit(case.x, case.y, method=method, **case.options)
+        assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid), method
+        eps = EPS * growth_of(method, case, truth)
+        assert truth.coef_ratio(result.coef, eps) < 30, method
+        assert truth.cov_ratio(result.cov_unscaled, eps) < 30, method
+        assert truth.rss_ratio(result.rss, eps) < 30, method
 
 
-def whitener_condition(case):
-    form, given_as = case.form, case.options
-    if form == "cov_factor":
-        return np.linalg.cond(given_as[form])
-    w = given_as.get("cov", given_as.get("weights", np.ones(1)))
-    return np.sqrt(np.linalg.cond(np.diag(w) if w.ndim == 1 else w))
+@given(linear_models(max_spread=MAX_SPREAD))
+@example(seeded(550))  # The restrictions fix the null space better than X does.
+@example(seeded(658))  # Equal column lengths make the restrictions nearly parallel.
+@example(seeded(69))  # Likewise, at full rank.
+@example(seeded(1639))  # The null space has tiny entries in the scaled columns.
+@example(seeded(380))  # A restriction says more than an error-free observation that repeats it.
+@example(seeded(2048))  # Restrictions fix every coefficient, one of them of a tiny column.
+@example(seeded(2242))  # The error-free equations have κ = 3e8.
+@example(seeded(5626))  # The weights make a well-conditioned design ill-conditioned.
+def test_stable_methods_stay_within_the_sensitivity(case):
+    assert_matches(case, STABLE)
+
+
+@pytest.mark.filterwarnings("ignore:method .* is outside its domain")
+@given(linear_models(regular_cov=True, max_spread=MAX_SPREAD))
+@example(seeded(526))  # Whitening alone exceeds the sensitivity.
+@example(seeded(2214))  # So do the normal equations, by a factor of 1e5.
+def test_unstable_methods_stay_within_their_declared_growth(case):
+    assert_matches(case, [name for name in FIT_METHODS if name not in STABLE])
 
 
 @pytest.mark.parametrize("method", STABLE)
-@given(case=linear_models(max_spread=MAX_SPREAD))
-@example(case=seeded(550))  # The restrictions fix the null space better than X does.
-@example(case=seeded(658))  # Equal column lengths make the restrictions nearly parallel.
-@example(case=seeded(2242))  # The error-free equations have κ = 3e8.
-def test_stable_methods_stay_within_the_sensitivity(method, case):
-    assert_matches(case, method)
+def test_stable_methods_keep_the_light_rows_beside_heavy_ones(method):
+    rng = np.random.default_rng(0)
+    x, y, weights = rng.standard_normal((8, 3)), rng.standard_normal(8), [1e24] * 2 + [1] * 6
+    # Changing each row by eps of itself matters no more than if the heavy rows had no error.
+    bound = gls(x, y, cov=[0] * 2 + [1] * 6).coef_bound()
+    result = pinvlab.fit(x, y, weights=weights, method=method)
+    assert gls(x, y, weights=weights).coef_error(result.coef) < 30 * bound
 
 
-@given(models_for("whitening", max_spread=MAX_SPREAD))
-def test_whitening_loses_at_most_the_condition_of_the_factor(case):
-    assert_matches(case, "whitening", whitener_condition(case))
+@pytest.mark.parametrize("method", STABLE)
+def test_the_units_of_restricted_columns_cost_no_digits(method):
+    rng = np.random.default_rng(0)
+    x, y, units = rng.standard_normal((8, 4)), rng.standard_normal(8), 2.0 ** np.r_[-40, -9, 3, 40]
+    l, c = rng.standard_normal((2, 4)) * [1, 1, 0, 0], [1, 2]
+    l[1, 2] = 1
+    result = pinvlab.fit(x * units, y, restrictions=(l * units, c), method=method)
+    assert gls(x, y, restrictions=(l, c)).coef_ratio(result.coef * units) < 30
 
 
-@given(models_for("aitken", max_spread=2, max_rows=6, max_columns=3))
-def test_aitken_loses_at_most_the_condition_of_the_whitened_design(case):
-    values = np.linalg.svd(case.x, compute_uv=False)[: case.pattern.rank_x]
-    kappa = values[0] / values[-1] if len(values) else 1
-    assert_matches(case, "aitken", kappa * whitener_condition(case))
+def test_only_the_unstable_methods_declare_a_growth():
+    assert [name for name, method in FIT_METHODS.items() if method.growth == "1"] == STABLE
 
 
 @pytest.mark.parametrize("method", EXACT)
@@ -97,7 +120,7 @@ def test_mpf_keeps_its_digits_and_forgives_its_rounding(method, data):
         x, y = (np.vectorize(mpmath.mpf, otypes=[object])(a) / 3 for a in (case.x, case.y))
         result = pinvlab.fit(x, y, method=method, **case.options)
         assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid)
-        assert truth.coef_ratio(result.coef, float(mpmath.eps)) < 30 * lopsidedness(case)
+        assert truth.coef_ratio(result.coef, float(mpmath.eps)) < 30
         assert {type(v) for v in result.coef} == {mpmath.mpf}
         assert "rank" in result.summary()
 
@@ -107,9 +130,7 @@ def test_mpf_keeps_its_digits_and_forgives_its_rounding(method, data):
 def test_every_small_rank_pattern(form):
     rng = np.random.default_rng(4)
     for pattern in rank_patterns(3, 2):
-        case = build_case(rng, pattern, form=form)
-        for method in STABLE:
-            assert_matches(case, method)
+        assert_matches(build_case(rng, pattern, form=form), STABLE)
 
 
 @given(linear_models(max_spread=8), st.integers(0, 2**32 - 1))
@@ -124,7 +145,7 @@ def test_ranks_survive_rounding(case, seed):
         rows[:] = rows[0]
     truth, result = case.truth(), pinvlab.fit(case.x * rows[:, None], case.y * rows, **options)
     assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid)
-    assert truth.coef_ratio(result.coef) < 30 * lopsidedness(case)
+    assert truth.coef_ratio(result.coef) < 30
 
 
 @given(linear_models(forms=("variances", "cov", "cov_factor"), max_spread=4))
@@ -218,6 +239,12 @@ def test_aitken_warns_outside_its_domain():
     x = np.vander(np.linspace(1, 2, 20), 8)
     with pytest.warns(pinvlab.AccuracyWarning, match="outside its domain"):
         pinvlab.fit(x, np.arange(20.0), method="aitken")
+
+
+def test_whitening_warns_outside_its_domain():
+    x, y, weights = [[1, 1], [1, 2], [1, 3], [1, 4]], [1, 2, 2, 5], [1, 1, 1e26, 1]
+    with pytest.warns(pinvlab.AccuracyWarning, match="outside its domain"):
+        pinvlab.fit(x, y, weights=weights, method="whitening")
 
 
 @pytest.mark.parametrize("method", FIT_METHODS)

@@ -26,6 +26,21 @@ def independent_rows(m: Array, cutoff: Any = 0, count: int | None = None) -> lis
     return sorted(PivotedHouseholder(u[:, :count].T).order[:count].tolist()) if count else []
 
 
+def weighted(m: Array, weights: Array, rank: int) -> Array:
+    """Return the rows of ``m`` times their weights, which are 1 or more.
+
+    Dependent heavy rows leave rounding noise that passes for information. The weights are held
+    low enough for it to cost the light rows no more than their own rounding does.
+    """
+    if not rank or weights.max() == 1:
+        return m
+    if len(m) > rank:
+        values = np.linalg.svdvals(m)
+        most = math.sqrt(values[rank - 1] / values[0] / epsilon(m))
+        weights = np.minimum(weights, 2.0 ** int(math.log2(max(most, 1))))
+    return m * weights[:, None]
+
+
 def _rows_by_elimination(columns: Array) -> list[int]:
     """Pivot rows of independent object columns; their Gram matrix would be needlessly large."""
     rows = []
@@ -53,8 +68,13 @@ class Dependence:
     floor: Any
 
     @classmethod
-    def of(cls, m: Array, rank: int, floor: Any, noise: Any = 0) -> "Dependence":
-        """Analyse a matrix of known rank. ``floor`` is the relative size of rounding errors."""
+    def of(
+        cls, m: Array, rank: int, floor: Any, noise: Any = 0, weights: Array | None = None
+    ) -> "Dependence":
+        """Analyse a matrix of known rank. ``floor`` is the relative size of rounding errors.
+
+        Rows with larger ``weights`` are met more closely by the coefficients.
+        """
         width = m.shape[1]
         pivots = list(range(width)) if rank == width else independent_rows(m.T, count=rank)
         rest = sorted(set(range(width)) - set(pivots))
@@ -64,6 +84,8 @@ class Dependence:
         coefficients, inverse = regression.coef, regression.spread.root
         if m.dtype == object:
             return cls(pivots, rest, coefficients, inverse[:, :0], 0, floor)
+        if weights is not None and (heavy := weighted(m, weights, rank)) is not m:
+            coefficients = least_squares(heavy[:, pivots], heavy[:, rest]).coef
         # Rounding errors add up like a random walk, so most lie far below the worst case.
         typical = math.sqrt(floor * epsilon(m)) * norm(m) * (1 + norm(coefficients, 0))
         # Entries that should be zero must be: unequal column scales would blow them up.

@@ -14,7 +14,13 @@ from pinvlab.decompositions._householder import Householder
 from pinvlab.decompositions._svd import singular_triples
 from pinvlab.errors import RankWarning
 from pinvlab.models._core.covariance import rounding_floor
-from pinvlab.models._core.dependence import Dependence, Shortening, independent_rows, unit_rows
+from pinvlab.models._core.dependence import (
+    Dependence,
+    Shortening,
+    independent_rows,
+    unit_rows,
+    weighted,
+)
 from pinvlab.models._core.kernels import (
     Estimate,
     Spread,
@@ -29,11 +35,14 @@ from pinvlab.models._core.noise import Correlated, Split, analyse, noisy_rows, s
 from pinvlab.rank import RankRule, column_lengths
 
 Solver = Callable[[Array, Array, Array], Estimate]
+GeneralSolver = Callable[[Array, Array, Spread, int], Estimate]
 
 # Rounding in a dropped singular value, over √n·eps: beyond this it was information.
 _CLEARLY_NOT_NOISE = 4
 # The singular value that an approximation drops shows only part of the rounding in the data.
 APPROXIMATION_MARGIN = 10
+# A heavy row lends eps times its weight to the others, and the square of that reaches the answer.
+_HEAVIEST = 2.0**26
 
 
 class Problem:
@@ -43,6 +52,10 @@ class Problem:
     are the restrictions, followed by the observations of variance zero. Methods estimate the
     coefficients of the columns ``columns.pivots`` alone. For these, ``constraints @ β = targets``
     holds all that is known without error, in independent rows.
+
+    Ranks are decided on equations of size 1. Scaling up a small column of X shrinks the other
+    entries of a restriction, so solves use ``equations``, in which ``weights`` make each
+    restriction as large as X in the user's units.
     """
 
     def __init__(self, model: Model) -> None:
@@ -70,6 +83,11 @@ class Problem:
         restrictions = unit_rows(model.l / self.scale, model.c / self.y_scale)
         observations = unit_rows(self.exact_x, self.exact_y)
         self.l, self.c = map(np.concatenate, zip(restrictions, observations, strict=True))
+        self._weights = np.ones(len(self.l))
+        if len(model.l) and model.l.dtype != object:
+            with np.errstate(over="ignore"):
+                sizes = scale_of(model.l / self.scale, 1) / scale_of(model.l, 1) * self.scale.max()
+            self._weights[: len(sizes)] = sizes.clip(1, _HEAVIEST)
 
     @cached_property
     def x(self) -> Array:
@@ -111,9 +129,9 @@ class Problem:
         if not (len(restrictions) and columns.rest):
             return columns
         rank += len(columns.new_rows(restrictions))
+        weights = np.append(np.ones(len(rows)), self._weights[: len(restrictions)])
         rows = np.vstack([rows / scale_of(rows.reshape(-1, 1), 0), restrictions])
-        noise = APPROXIMATION_MARGIN * model.blur
-        return Dependence.of(rows, rank, self.floor, noise)
+        return Dependence.of(rows, rank, self.floor, APPROXIMATION_MARGIN * model.blur, weights)
 
     def _numerical_rank(self, rows: Array) -> int:
         shape, eps = self.model.x.shape, self.model.eps
@@ -133,6 +151,9 @@ class Problem:
         pivots = self.columns.pivots
         l, c = self.l[:, pivots], self.c
         self.exact_rows = independent_rows(l, self.floor)
+        count = len(self.exact_rows)
+        if (heavy := weighted(l, self._weights, count)) is not l:
+            self.exact_rows = independent_rows(heavy, count=count)
         l, c = l[self.exact_rows], c[self.exact_rows]
         self.combinations = self.noise.annihilator
         if isinstance(self.noise, Split) and len(self.combinations):
@@ -140,7 +161,8 @@ class Problem:
             l = np.vstack([l, self.combinations @ self.design])
             c = np.append(c, self.combinations @ self.y)
         self.constraints, self.targets = l, c
-        self.fixed = Dependence.of(l, len(l), self.floor)
+        self.weights = np.append(self._weights[self.exact_rows], np.ones(len(l) - count))
+        self.fixed = Dependence.of(l, len(l), self.floor, weights=self.weights)
 
     def _informative_combinations(self, noise: Split, known: Array) -> Array:
         """Return the error-free combinations of the data that say something new about β.
@@ -197,9 +219,20 @@ class Problem:
             rows = rows[:, [*self.columns.pivots, -1]]
         return rows[:, :-1], rows[:, -1], np.ones(len(rows))
 
-    def extended(self) -> tuple[Array, Array, Spread]:
-        """Return X, y and cov(ε), with the error-free equations as further observations.
+    @cached_property
+    def equations(self) -> Array:
+        """(constraints|targets), each row with its weight."""
+        rows = np.column_stack([self.constraints, self.targets])
+        return weighted(rows, self.weights, len(rows))
 
+    def eliminating(self, solve: Solver, a: Array, b: Array, variances: Array) -> Estimate:
+        """Substitute the constraints, and leave the free coefficients to an ordinary regression."""
+        return _substituting(self.equations, self.fixed, lambda a, b: solve(a, b, variances), a, b)
+
+    def unrestricted(self, solve: GeneralSolver) -> Estimate:
+        """Substitute the restrictions, and leave the rest to a solver for any covariance.
+
+        It gets X, y, cov(ε) and the number of error-free combinations that fix a coefficient.
         Independent errors are reduced first, so that the covariance is small.
         """
         if isinstance(self.noise, Correlated):
@@ -208,28 +241,42 @@ class Problem:
         else:
             x, y, variances = self.reduced
             spread = Spread(identity(len(y), self.model.y), variances)
-        count = len(self.exact_rows)
-        root = np.vstack([spread.root, zeros((count, len(spread.variances)), y)])
-        x, y = np.vstack([x, self.constraints[:count]]), np.append(y, self.targets[:count])
-        return x, y, Spread(root, spread.variances)
-
-    def particular(self, targets: Array) -> Array:
-        """Return coefficients that meet the constraints, for any right side."""
-        coef = zeros(self.columns.rank, self.model.y)
-        coef[self.fixed.pivots] = least_squares(
-            self.constraints[:, self.fixed.pivots], targets
-        ).coef
-        return coef
-
-    def eliminating(self, solve: Solver, a: Array, b: Array, variances: Array) -> Estimate:
-        """Substitute the constraints, and leave the free coefficients to an ordinary regression."""
-        if not len(self.targets):
-            return solve(a, b, variances)
-        start, free = self.particular(self.targets), self.fixed.null_basis()
-        part = solve(a @ free, b - a @ start, variances)
-        return Estimate(start + free @ part.coef, part.spread.mapped(free), part.rss)
+            if (multipliers := self.noise.multipliers) is not None:
+                # The weights go back into the covariance, where they were given: a solver that
+                # mixes the rows of X would lose the light ones.
+                sizes = largest(x, 1).clip(multipliers.min(), multipliers.max())
+                x, y, spread = x / sizes[:, None], y / sizes, Spread.of(np.diag(1 / sizes))
+        count = sum(row < len(self.model.l) for row in self.exact_rows)
+        observed = self.equations[count : len(self.exact_rows)]
+        x, y = np.vstack([x, observed[:, :-1]]), np.append(y, observed[:, -1])
+        root = np.vstack([spread.root, zeros((len(observed), len(spread.variances)), y)])
+        spread, fixed = Spread(root, spread.variances), len(self.targets) - count
+        if count == self.columns.rank:
+            # Nothing is left to estimate.
+            return self.direct
+        tied = Dependence.of(
+            self.constraints[:count], count, self.floor, weights=self.weights[:count]
+        )
+        return _substituting(
+            self.equations[:count], tied, lambda x, y: solve(x, y, spread, fixed), x, y
+        )
 
     @cached_property
     def direct(self) -> Estimate:
         """The estimate by QR, or by exact elimination."""
         return self.eliminating(least_squares, *self.reduced)
+
+
+def _substituting(
+    equations: Array,
+    tied: Dependence,
+    solve: Callable[[Array, Array], Estimate],
+    a: Array,
+    b: Array,
+) -> Estimate:
+    if not len(equations):
+        return solve(a, b)
+    start, free = zeros(a.shape[1], equations), tied.null_basis()
+    start[tied.pivots] = least_squares(equations[:, tied.pivots], equations[:, -1]).coef
+    part = solve(a @ free, b - a @ start)
+    return Estimate(start + free @ part.coef, part.spread.mapped(free), part.rss)

@@ -38,11 +38,16 @@ class FitMethod:
         Whether it takes a singular covariance. All take restrictions and any design.
     stable : bool
         Whether its error stays within the sensitivity of the problem.
+    growth : str
+        The factor by which its error can exceed that sensitivity, for W = F Fᵀ. Under
+        restrictions, κ(F⁻¹X) stands for ‖F⁻¹X‖·√‖cov_unscaled‖, or 1 if that is more.
 
     Examples
     --------
     >>> [name for name, method in FIT_METHODS.items() if not method.singular_cov]
     ['aitken', 'whitening']
+    >>> FIT_METHODS["whitening"].growth
+    'κ(F)'
     """
 
     name: str
@@ -52,6 +57,7 @@ class FitMethod:
     domain: str = "any model"
     singular_cov: bool = True
     stable: bool = True
+    growth: str = "1"
 
 
 _FLOATS = ("float64",)
@@ -68,6 +74,7 @@ _METHODS = (
         domain="a nonsingular covariance, while κ²·eps is small",
         singular_cov=False,
         stable=False,
+        growth="κ(F)·κ(F⁻¹X)",
     ),
     FitMethod(
         "whitening",
@@ -77,6 +84,7 @@ _METHODS = (
         domain="a well-conditioned covariance",
         singular_cov=False,
         stable=False,
+        growth="κ(F)",
     ),
     FitMethod("gsvd", "Knüsel 2009, example 8", _FLOATS, gsvd.estimate),
     FitMethod("paige", "Hammarling 1985, 6.24", _FLOATS, paige.estimate),

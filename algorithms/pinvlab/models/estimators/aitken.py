@@ -4,11 +4,9 @@ import numpy as np
 import scipy.linalg
 
 from pinvlab._arithmetic import Array, epsilon
-from pinvlab._warn import warn
-from pinvlab.errors import AccuracyWarning
-from pinvlab.methods._self_check import tolerable_error
 from pinvlab.models._core.kernels import Estimate, Spread, least_squares
 from pinvlab.models._core.problem import Problem
+from pinvlab.models.estimators._domain import check_domain
 
 
 def _normal_equations(a: Array, b: Array, variances: Array) -> Estimate:
@@ -19,12 +17,7 @@ def _normal_equations(a: Array, b: Array, variances: Array) -> Estimate:
     lengths = np.sqrt(gram.diagonal())
     values, vectors = scipy.linalg.eigh(gram / np.outer(lengths, lengths))
     noise = epsilon(a) * values[-1]
-    if noise > tolerable_error(a.shape, epsilon(a)) * values[0]:
-        warn(
-            "method 'aitken' is outside its domain on this model: the normal equations leave a "
-            f'relative error of about {noise / max(values[0], noise):.0e}. Use method="auto".',
-            AccuracyWarning,
-        )
+    check_domain("aitken", "the normal equations leave", a, values[-1], values[0])
     spread = Spread.of(vectors / np.sqrt(np.maximum(values, noise)) / lengths[:, None])
     coef = spread.times(b @ a)
     residuals = b - a @ coef

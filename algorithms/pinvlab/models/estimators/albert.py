@@ -16,14 +16,17 @@ def _error_estimator(projected: Spread, rank: int) -> Array:
     return (projected.root * projected.variances).T @ pinv(projected.matrix(), rank=rank)
 
 
-def estimate(problem: Problem) -> Estimate:
-    """Return the estimate."""
-    x, y, spread = problem.extended()
+def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:
     f, variances = spread.root, spread.variances
     design, both = factor(x, rank=x.shape[1]), np.column_stack([f, y])
     naive, outside = design.solve(both), design.left_null_projector() @ both
     projected = Spread(outside[:, :-1], variances)
-    to_errors = _error_estimator(projected, len(variances) - len(problem.fixed.rest))
+    to_errors = _error_estimator(projected, len(variances) - (x.shape[1] - fixed))
     explained = to_errors @ outside
     blue, errors = naive - naive[:, :-1] @ explained, explained[:, -1]
     return Estimate(blue[:, -1], Spread(blue[:, :-1], variances), errors @ (errors / variances))
+
+
+def estimate(problem: Problem) -> Estimate:
+    """Return the estimate."""
+    return problem.unrestricted(_solve)

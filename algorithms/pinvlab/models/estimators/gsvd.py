@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from pinvlab.models._core.kernels import Estimate, least_squares
+from pinvlab._arithmetic import Array
+from pinvlab.models._core.kernels import Estimate, Spread, least_squares
 from pinvlab.models._core.problem import Problem
 from pinvlab.models.canonical import decompose
 
 
-def estimate(problem: Problem) -> Estimate:
-    """Return the estimate."""
-    x, y, spread = problem.extended()
-    form = decompose(x, spread.root, x.shape[1], spread.root.shape[1], len(problem.targets))
+def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:
+    form = decompose(x, spread.root, x.shape[1], spread.root.shape[1], fixed)
     # Solving for the canonical observations is backward stable; multiplying by an inverse is not.
     with_parameter, pure_errors = np.split(least_squares(form._basis, y).coef, [x.shape[1]])
     return Estimate(form._back @ with_parameter, form._spread, pure_errors @ pure_errors)
+
+
+def estimate(problem: Problem) -> Estimate:
+    """Return the estimate."""
+    return problem.unrestricted(_solve)

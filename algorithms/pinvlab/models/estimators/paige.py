@@ -5,21 +5,25 @@ It never inverts F, so a singular covariance is no special case.
 
 import numpy as np
 
+from pinvlab._arithmetic import Array
 from pinvlab.decompositions._householder import SortedQR
 from pinvlab.decompositions._svd import singular_triples
 from pinvlab.models._core.kernels import Estimate, Spread
 from pinvlab.models._core.problem import Problem
 
 
-def estimate(problem: Problem) -> Estimate:
-    """Return the estimate."""
-    x, y, spread = problem.extended()
+def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:
     qr = SortedQR(x)
     inside, outside = np.split(qr.rotate(np.column_stack([spread.root, y])), [qr.width])
     # The equations that β does not enter reveal some of the errors; the rest pass into β.
-    revealed = spread.root.shape[1] - len(problem.fixed.rest)
+    revealed = spread.root.shape[1] - (x.shape[1] - fixed)
     u, values, vt = singular_triples(outside[:, :-1], full=True)
     shown = outside[:, -1] @ u[:, :revealed] / values[:revealed]
     corrected = inside[:, -1] - inside[:, :-1] @ (shown @ vt[:revealed])
     root = qr.divide(inside[:, :-1] @ vt[revealed:].T)
     return Estimate(qr.divide(corrected[:, None])[:, 0], Spread.of(root), shown @ shown)
+
+
+def estimate(problem: Problem) -> Estimate:
+    """Return the estimate."""
+    return problem.unrestricted(_solve)

@@ -15,7 +15,7 @@ from pinvlab.models._core.problem import Problem
 
 def estimate(problem: Problem) -> Estimate:
     """Return the estimate."""
-    (a, b, variances), g, u = problem.reduced, problem.constraints, problem.targets
+    (a, b, variances), g, u = problem.reduced, problem.equations[:, :-1], problem.equations[:, -1]
     soft = least_squares(np.vstack([a, g]), np.append(b, u), np.append(variances, ones(len(u), b)))
     root, seen = soft.spread.root, soft.spread.mapped(g)
     precision = precision_of(seen)
