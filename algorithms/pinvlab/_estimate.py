@@ -24,7 +24,7 @@ class Evidence:
     """A solve as the method saw it: scaled by powers of two, so that nothing has underflowed.
 
     The user's solution is ``x * 2**exponents``. ``lengths`` are those that equilibrated the
-    columns, ``doubted`` tells of a warning, and ``drops_nothing`` of a proof that the rank is exact.
+    columns, ``doubted`` tells of a warning, and ``drops_nothing`` of a provably exact rank.
     """
 
     method: str

@@ -92,7 +92,7 @@ class Problem:
         # The check reports overflow in plain words, and some BLAS kernels raise false flags.
         with np.errstate(all="ignore"):
             operator = self._oriented(a)
-            operator.trouble = find_trouble(a, operator, self.rule)
+            operator.trouble = find_trouble(a, operator, self.rule, self.method.stable)
         return operator
 
     def _oriented(self, a: Array) -> Operator:

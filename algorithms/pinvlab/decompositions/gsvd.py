@@ -110,7 +110,7 @@ def _joint_basis(top: _Block, bottom: _Block, shape: Shape, rule: RankRule) -> t
     """Return q with orthonormal columns and r of full row rank, whose product is the stack."""
     stacked = np.empty((len(top.rows) + len(bottom.rows), shape[1]), top.rows.dtype, order="F")
     np.concatenate([top.rows, bottom.rows], out=stacked)
-    n, least = shape[1], max(top.rank, bottom.rank) if rule.rank is None else 0
+    least = max(top.rank, bottom.rank) if rule.rank is None else 0
     if top.gram is not None and bottom.gram is not None and least:
         return _cholesky_qr(stacked, top.gram + bottom.gram)
     if top.weight != bottom.weight and rule.is_default:

@@ -1,5 +1,6 @@
 """A cheap test that a method which can fail has not failed on this matrix."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -56,21 +57,25 @@ def _dropped(a: Array, operator: Operator) -> tuple[Any, Any]:
     return norm(right) / (norm(left) or 1), norm(left) / _PROBES**0.5
 
 
-def find_trouble(a: Array, operator: Operator, rule: RankRule) -> str | None:
+def find_trouble(a: Array, operator: Operator, rule: RankRule, stable: bool) -> str | None:
     """Apply the answer to a few random vectors, note what they show, and describe any fault."""
     eps, rank = epsilon(a), operator.rank
     errors = _errors(a, operator) if eps else [0]
+    largest, smallest = operator.extremes() if rank else (spectral_norm(a), math.inf)
+    # A stable method's domain lasts as long as the matrix leaves it a digit.
+    unavoidable = (
+        min(max(a.shape) * eps * largest / smallest, 0.1) if stable and eps and smallest else 0
+    )
     # Where a tolerance drops more than noise, each method may drop its own part of the matrix.
     error = sum(errors) if rule.is_default else errors[0]
-    if not error <= 4 * tolerable_error(a.shape, eps):
+    if not error <= 4 * max(tolerable_error(a.shape, eps), unavoidable):
         return f"its relative error is about {float(min(1, error)):.0e}"
     missed, whole = _dropped(a, operator) if rank < min(a.shape) else (0, 0)
     operator.dropped, operator.probed = missed, Probed(sum(errors), max(missed, whole))
     if rule.rank is not None:
         return None
-    largest, smallest = operator.extremes() if rank else (spectral_norm(a), None)
     cutoff = rule.cutoff(largest, a.shape, eps)
-    if rank and not _CLEARLY * smallest > cutoff:
+    if not _CLEARLY * smallest > cutoff:
         return f"rank {rank} keeps a direction that lies below the cutoff"
     if not missed <= _CLEARLY * max(cutoff, RankRule().cutoff(largest, a.shape, eps)):
         return f"rank {rank} misses a direction that lies above the cutoff"

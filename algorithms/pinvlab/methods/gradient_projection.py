@@ -44,4 +44,6 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     cutoff = rule.squared_pivot_cutoff(a, squaring=True)
     rows = in_order(adjoint(a), cutoff, rule.limit(a.shape))
     columns = in_order(a, cutoff, len(rows.kept))
+    if len(columns.kept) < len(rows.kept):
+        rows = in_order(adjoint(a), cutoff, len(columns.kept))
     return Sweep(a, rows, columns) if columns.kept else Zero(a)
