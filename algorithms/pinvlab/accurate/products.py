@@ -58,9 +58,10 @@ def accumulate(terms: list[Array], length: int) -> Expansion:
         leading.append(total)
         terms = errors
     expansion = [*leading, sum(terms[1:], terms[0])]
-    # After cancellation the later parts may be the larger; move their weight forward.
-    for i in reversed(range(len(expansion) - 1)):
-        expansion[i : i + 2] = two_sum(expansion[i], expansion[i + 1])
+    # After cancellation the later parts may be the larger. A pass may move them only one place.
+    for _ in leading:
+        for i in reversed(range(len(leading))):
+            expansion[i : i + 2] = two_sum(expansion[i], expansion[i + 1])
     return expansion
 
 

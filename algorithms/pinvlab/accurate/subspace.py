@@ -77,15 +77,14 @@ class DominantSubspace:
 
     def refined(self, tolerance: float) -> Self:
         """Return a copy that is iterated until the angle is below ``tolerance`` or stalls."""
-        new, errors = copy(self), [math.inf, math.inf]
+        new, previous = copy(self), math.inf
         # A gap that noise could close leaves it open which subspace is the dominant one.
         while new._gap > 2 * new._noise:
-            # The left vectors lag a step behind, so progress shows only over two.
-            if new.error <= tolerance or not new.error <= errors[-2] / 2:
+            if new.error <= tolerance or not new.error <= previous / 2:
                 return new
             blur, damping = new._rates()
             both = new.error < math.inf or blur * damping > tolerance / 4
-            errors.append(new.error)
+            previous = new.error
             new._step(math.log2(16 * new._largest / new._gap / tolerance), both)
         new.error = math.inf
         return new

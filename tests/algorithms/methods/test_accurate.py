@@ -9,6 +9,7 @@ from hypothesis import example, given, target
 from hypothesis import strategies as st
 
 import pinvlab
+from pinvlab.accurate.operators import FullRank
 from pinvlab.accurate.products import Sliced, accumulate, length_for, rounded, vanishes
 from pinvlab.accurate.refinement import TOLERANCE, least_squares, minimum_norm, pseudoinverse
 from pinvlab.accurate.subspace import DominantSubspace
@@ -139,16 +140,25 @@ def test_no_cutoff_on_a_nearly_singular_matrix(data, dtype, nudge, by_rank):
     assert_right_or_doubted(a, integers(generator, (len(a),), dtype).astype(dtype), **options)
 
 
-@pytest.mark.parametrize("options", [{"rtol": 0}, {"rank": 2}], ids=str)
-def test_rounding_errors_that_grow_with_the_length_of_a_column(options):
-    a = np.full((300_000, 2), 0.1)
-    assert_doubted(a, a[:, 0], "accurate", **options)
+def test_rounding_errors_that_grow_with_the_length_of_a_column():
+    a = np.full((1_000_000, 2), 0.1)
+    assert_doubted(a, a[:, 0], "accurate", rank=2)
 
 
 @pytest.mark.parametrize("options", [{"rtol": 0}, {"rtol": 1e-40}, {"rank": 3}], ids=str)
 def test_graded_columns_are_solved_far_beyond_the_domain(options):
     a = np.array([[3, 1, 4], [1, 5, 9], [2, 6, 5], [3, 5, 8]]) * [1, 1e-10, 1e-20]
     assert_last_bit(a, np.array([2.0, 7, 1, 8]), 3, **options)
+
+
+def test_a_component_that_rounding_the_gradient_hides():
+    assert_right_or_doubted(np.array([[3, 3], [0, 2.0**-125]]), [1, 2.0**-165], rtol=0)
+
+
+def test_a_residual_whose_leading_parts_cancel():
+    a = np.array([[2.0**-116, -(2.0**-25), 2.0**-69], [0, -(2.0**-33), -(2.0**-76)]])
+    a = np.vstack([a, [0, 0, 3 * 2.0**-69], [0, 0, 0]])
+    assert_right_or_doubted(a, a @ [0, 1, 4] / 3, rtol=0)
 
 
 @pytest.mark.parametrize("small", [2.0**-140, 1e-150, 1e-200])
@@ -303,6 +313,14 @@ def test_a_short_column_beside_nearly_dependent_ones(seed, digits, spread):
     target(assert_last_bit(a, np.arange(7.0), 4, equilibrate=True))
 
 
+def test_the_rows_for_short_columns_are_as_good_as_the_others():
+    a = np.zeros((28, 22))
+    a[:3, :2] = with_values(0, (3, 2), [1, 1e-12])
+    a[3:, 2:] = with_values(0, (25, 20), np.geomspace(1, 0.1, 20)) * 2.0**-100
+    x = pinvlab.pinv(a, method="accurate", equilibrate=True)
+    assert Truth(a).error(x, 22) <= EPS / 2 + TOLERANCE
+
+
 @pytest.mark.parametrize("shape", [(5, 4), (2, 5)])
 def test_dependent_columns_at_both_ends_of_the_range(shape):
     a = with_values(0, shape, [1, 0.1]) * 1e200
@@ -344,6 +362,14 @@ def test_a_doubt_about_the_matrix_outlasts_a_solve(options):
 
 
 # The parts, given worse input than LAPACK usually gives them
+
+
+@pytest.mark.parametrize(("rows", "noise"), [(2, 4), (1000, 500)])
+@pytest.mark.parametrize("singular", [False, True])
+def test_a_factor_within_its_rounding_errors_of_singular_is_checked(rows, noise, singular):
+    r = np.diag([1, noise * EPS])
+    a = np.eye(rows, 2) * [1, 0 if singular else noise * EPS]
+    assert FullRank(a, r, np.linalg.inv(r), a.dtype).is_sound() != singular
 
 
 @pytest.mark.parametrize(("stretch", "trusted"), [(1.02, True), (1.1, False)])
@@ -391,3 +417,17 @@ def test_products_reach_the_bits_asked_for(seed, inner, bits):
     parts = accumulate(Sliced([a], inner).times([b, b * 1e-17], bits), length_for(bits))
     error = sum(map(exact, parts)) - exact(a) @ (exact(b) + exact(b * 1e-17))
     assert abs(error).max() <= 4 * inner * Fraction(1, 2**bits)
+
+
+@given(seed=seeds, length=st.integers(2, 6))
+def test_a_sum_that_cancels_comes_out_largest_first(seed, length):
+    generator = np.random.default_rng(seed)
+    terms = generator.standard_normal((7, 50)) * 2.0 ** -generator.integers(0, 50 * length, (7, 50))
+    terms = generator.permuted(np.vstack([terms, -terms[2:]]), axis=0)
+    parts = accumulate(list(terms), length)
+    # The bound of Ogita, Rump and Oishi (2005) for summation in this many times the precision.
+    noise = (len(terms) * EPS) ** length * abs(terms).sum(0)
+    rest = exact(terms).sum(0)
+    for part in parts:
+        rest = rest - exact(part)
+        assert (abs(rest) <= EPS * abs(part) + noise).all()
