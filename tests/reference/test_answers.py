@@ -63,6 +63,19 @@ def test_the_routes_agree_on_every_family(name):
         assert_agree(ref.lstsq(a, b, digits=40), ref.lstsq(a, b, method="mpmath"), 40)
 
 
+@pytest.mark.parametrize(
+    ("name", "shape", "rank", "dtype"),
+    [("gapped", (30, 30), 20, np.float64), ("kernel", (12, 30), 9, np.complex128)],
+)
+def test_the_routes_agree_at_the_sizes_where_the_properties_rely_on_flint(name, shape, rank, dtype):
+    a = FAMILIES[name].generate(0, shape, rank=rank, condition=1e10, dtype=dtype).matrix
+    b = np.arange(len(a))
+    slow = ref.pinv(a, digits=40, method="mpmath")
+    assert_agree(ref.pinv(a, digits=30), slow, 30)
+    with mpmath.workdps(60):
+        assert_agree(ref.lstsq(a, b, digits=30), slow @ b.astype(object), 30)
+
+
 @given(
     st.lists(st.sampled_from([1.001, 1.5, 1e2, 1e5, 1e9]), min_size=1, max_size=3),
     st.sampled_from([(4, 4), (4, 6), (7, 4)]),

@@ -100,6 +100,29 @@ def test_right_sides_are_as_consistent_as_asked(rhs, extra, seed, dtype):
     assert exact_rank(np.column_stack([case.matrix, case.rhs])) == 4 + extra
 
 
+@pytest.mark.parametrize("name", ["polynomial", "kernel", "cauchy", "kronecker"])
+@pytest.mark.parametrize(("shape", "rank"), [((30, 30), 30), ((60, 12), 12), ((11, 29), 6)])
+@pytest.mark.parametrize("condition", [1e4, 1e10])
+def test_applications_follow_the_rank_and_condition(name, shape, rank, condition):
+    case = FAMILIES[name].generate(0, shape, rank=rank, condition=condition)
+    values = np.linalg.svdvals(case.matrix)
+    assert (case.matrix.shape, case.kind, case.rank) == (shape, "exact", rank)
+    assert abs(np.log10(values[0] / values[rank - 1] / condition)) < 1
+
+
+def test_applications_have_their_structure():
+    kernel, cauchy, kronecker = (
+        FAMILIES[name].generate(1, (6, 6), rank=6).matrix
+        for name in ("kernel", "cauchy", "kronecker")
+    )
+    assert np.array_equal(kernel, kernel.T) and np.all(np.diag(kernel) == 1)
+    assert np.linalg.matrix_rank(1 / cauchy, rtol=1e-12) == 2
+    # Rearranged block by block, a Kronecker product has rank one.
+    splits = [(p, 6 // p, q, 6 // q) for p in (1, 2, 3, 6) for q in (1, 2, 3, 6) if 1 < p * q < 36]
+    blocks = (kronecker.reshape(s).swapaxes(1, 2).reshape(s[0] * s[2], -1) for s in splits)
+    assert min(map(exact_rank, blocks)) == 1
+
+
 def test_kahans_matrix_hides_its_small_value_from_column_pivoting():
     a = FAMILIES["kahan"].generate(0, (90, 90), condition=1e12).matrix
     triangle, order = scipy.linalg.qr(a, mode="r", pivoting=True)

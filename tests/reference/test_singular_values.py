@@ -11,6 +11,7 @@ import pinvlab_reference as ref
 from pinvlab_reference import balls, strategies
 from pinvlab_reference.families import FAMILIES, random_pair
 from pinvlab_reference.worked_examples import worked_examples
+from tests.support.dense import with_values
 
 SMALL = {"max_rows": 5, "max_columns": 5}
 FEWER = settings(max_examples=settings().max_examples // 4)
@@ -52,6 +53,21 @@ def test_fast_values_on_wildly_scaled_entries(seed, decades, is_complex):
     a = rng.normal(size=(4, 5, 2)) @ [1, 1j if is_complex else 0]
     rows, columns = (10 ** rng.uniform(-decades, decades, n) for n in a.shape)
     assert_fast_values_are_right(rows[:, None] * a * columns)
+
+
+@pytest.mark.parametrize("step", [1e-3, 2e-7, 5e-8, 1e-11])
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_fast_values_on_each_side_of_what_one_pass_resolves(step, scale):
+    rotation = with_values(0, (5, 5), np.ones(5), np.complex128)
+    graded = rotation * step ** np.arange(5) * scale
+    assert_fast_values_are_right(np.hstack([graded, graded[:, :1]]))
+    assert_fast_values_are_right(with_values(1, (5, 4), scale * step ** np.arange(4)))
+
+
+def test_fast_values_raise_their_precision_until_they_are_resolved():
+    for power in range(90, 300, 13):
+        third = Fraction(1, 3)
+        assert_fast_values_are_right(np.array([[third, 1], [1, 3 + Fraction(1, 2**power)]]))
 
 
 def test_hammarlings_triangle_has_its_known_values():

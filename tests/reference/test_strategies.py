@@ -90,6 +90,40 @@ def test_pairs_reach_every_rank_pattern():
     assert seen == {(a, b, min(a + b, 2)) for a in range(3) for b in range(3)} | {(1, 1, 1)}
 
 
+@pytest.mark.parametrize("dtype", FLOATS)
+@given(data=st.data())
+def test_applications_have_exactly_the_rank_they_declare(dtype, data):
+    case = data.draw(strategies.applications(dtype=dtype, min_rows=0, max_rows=12))
+    assert_has_rank(case.matrix, "exact", case.rank)
+    assert case.matrix.dtype == case.rhs.dtype == dtype
+    assert len(case.rhs) == len(case.matrix) <= 12 and case.matrix.shape[1] <= 8
+
+
+@pytest.mark.parametrize(
+    "options", [{"families": []}, {"families": "kernel"}, {"kind": "exact"}, {"dtype": Fraction}]
+)
+def test_impossible_applications_are_refused(options):
+    with pytest.raises(InvalidArgument, match=next(iter(options))):
+        strategies.applications(**options)
+
+
+def test_unbounded_matrices_spread_over_rank_shape_and_condition():
+    cases = []
+
+    @settings(max_examples=400, derandomize=True)
+    @given(strategies.matrices(kind="exact"))
+    def collect(case):
+        cases.append(case)
+
+    collect()
+    deficient = [case.matrix for case in cases if 2 <= case.rank < min(case.matrix.shape)]
+    # The weights give two thirds, and Hypothesis leans towards the simplest choices.
+    assert len(deficient) > 0.4 * len(cases)
+    assert {np.sign(len(a) - a.shape[1]) for a in deficient} == {-1, 0, 1}
+    assert {int(np.log10(Truth(a).condition())) for a in deficient} >= set(range(6))
+    assert {case.rank for case in cases} >= set(range(6))
+
+
 def test_failures_shrink_to_small_integers():
     case = find(strategies.matrices(), lambda case: 2 <= case.rank < min(case.matrix.shape))
     assert case.matrix.shape == (3, 3)

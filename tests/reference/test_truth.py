@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from pinvlab_reference import Truth, UndecidedError, _truncation, balls
+from pinvlab_reference import Truth, UndecidedError, _truncation, balls, exact_pinv
 from pinvlab_reference.families import FAMILIES
 from pinvlab_reference.named_cases import named_cases
 
@@ -123,3 +123,76 @@ def test_large_deficient_matrices_agree_with_lapack(name):
     truth = Truth(a)
     rank = truth.rank(rtol=1e-6)
     assert truth.error(np.linalg.pinv(a, 1e-6), rank) < 400 * EPS * truth.condition(rank)
+
+
+def test_both_edges_of_the_band_belong_to_it():
+    truth = Truth(np.diag([256, 100, 10, 1, 0.5]))
+    assert (truth.ranks(atol=10), truth.rank(atol=10)) == (range(1, 5), 2)
+
+
+@pytest.mark.parametrize(
+    ("last", "kind", "rank"),
+    [(0, "exact", 2), (EPS / 4, "gapped", 2), (EPS, "ambiguous", 2), (31 * EPS, "exact", 3)],
+)
+def test_kinds_cutoffs_and_conditions(last, kind, rank):
+    truth = Truth(4 * np.diag([1, 0.25, last]))
+    assert (truth.kind, truth.rank(), truth.exact_rank) == (kind, rank, 2 + (last > 0))
+    assert (truth.cutoff(), truth.cutoff(5), truth.cutoff(1, 0.5)) == pytest.approx(
+        (12 * EPS, 5, 2), rel=1e-7, abs=0
+    )
+    assert [truth.condition(k) for k in range(3)] == pytest.approx([1, 1, 4], rel=1e-7)
+    assert truth.condition() == truth.condition(rank)
+
+
+def test_values_that_agree_to_four_times_their_accuracy_are_tied():
+    assert Truth(np.diag([1, 1 - 4.5e-7])).decided_rank(rank=1) == 1
+    with pytest.raises(UndecidedError):
+        Truth(np.diag([1, 1 - 3.5e-7])).decided_rank(rank=1)
+
+
+def test_an_error_beyond_the_digits_is_reported_as_none():
+    truth = Truth([[0.125]], digits=10)
+    assert truth.error([[8 + 8e-10]]) == pytest.approx(1e-10, rel=1e-3, abs=0)
+    assert truth.error([[8 + 8e-11]]) == 0
+    assert Truth([[0]]).error([[0]]) == 0
+    assert Truth([[8.0]]).error([[0.5]]) == 3
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_several_right_sides_keep_their_order_and_kind(unit):
+    truth, b = Truth([[2, 0, 0], [0, 4, 0]]), np.array([[0, 2, 6], [0, 4, 16]]) * unit
+    expected = np.array([[0, 1, 3], [0, 1, 4], [0, 0, 0]]) * unit
+    assert np.array_equal(balls.to_floats(truth.enclosure(b=b)), expected)
+    assert np.array_equal(truth.lstsq(b).astype(complex), expected)
+    assert truth.error(expected * [[0], [1], [1]], rank=1, b=b) == 0
+    assert not truth.lstsq(b, rank=0).any()
+
+
+@pytest.mark.parametrize("scale", [2.0**-200, 2.0**200])
+def test_entries_are_zero_only_below_the_digits_at_any_scale(scale):
+    a = np.array([[3, 1e-29, 0], [0, 3, 0], [0, 0, 0.75]]) * scale
+    truth, expected = Truth(a), exact_pinv(a).astype(float)
+    assert truth.pinv().astype(float) == pytest.approx(expected, rel=1e-3, abs=0)
+    x = truth.lstsq([0, scale, 0]).astype(float)
+    assert x == pytest.approx(expected[:, 1] * scale, rel=1e-3, abs=0)
+
+
+def test_an_inverse_is_computed_again_only_for_more_bits(monkeypatch):
+    asked = []
+
+    def counted(a, values, rank, bits):
+        asked.append(bits)
+        return _truncation.truncated_pinv(a, values, rank, bits)
+
+    monkeypatch.setattr("pinvlab_reference.truth.truncated_pinv", counted)
+    truth = Truth([[3, 0], [3, 0], [0, 2.0**-30]])
+    truth.pinv()
+    truth.lstsq([[1, 1, 0], [2, -1, 0], [1, 0, 1]])
+    assert len(asked) == 1
+    truth.lstsq([1, 2.0**-40 - 1, 0])
+    truth.pinv()
+    assert len(asked) == 2 and asked[1] > asked[0] + 40
+
+
+def test_a_side_along_a_dropped_direction_has_a_zero_solution():
+    assert Truth([[3, 1], [1, 3]]).lstsq([1, -1], rank=1).tolist() == [0, 0]
