@@ -4,7 +4,9 @@ All arguments are real NumPy arrays, read as the fractions that they store. Upda
 here: their truth is the pseudoinverse of the changed matrix.
 """
 
+import functools
 import itertools
+import operator
 from fractions import Fraction
 
 import numpy as np
@@ -20,13 +22,25 @@ def fractions(a: Array) -> Array:
 
 
 def _rational_matrix(a: Array) -> fmpq_mat:
-    return fmpq_mat(
-        len(a), len(a), [fmpq(*entry.as_integer_ratio()) for entry in fractions(a).flat]
-    )
+    return fmpq_mat(*a.shape, [fmpq(*entry.as_integer_ratio()) for entry in a.ravel().tolist()])
 
 
 def _fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.p), int(value.q))
+
+
+def product(*factors: Array) -> Array:
+    """Multiply matrices exactly, much faster than ``@`` on fractions. The last may be a vector.
+
+    Examples
+    --------
+    >>> product(np.array([[0.5, 1]]), np.array([3, 1])).tolist()
+    [Fraction(5, 2)]
+    """
+    matrices = (a if a.ndim == 2 else a[:, None] for a in factors)
+    entries = functools.reduce(operator.mul, map(_rational_matrix, matrices)).entries()
+    shape = len(factors[0]), *factors[-1].shape[1:]
+    return np.array([_fraction(entry) for entry in entries], object).reshape(shape)
 
 
 def ordered_lstsq(first: Array, first_side: Array, second: Array, second_side: Array) -> Array:
@@ -41,8 +55,9 @@ def ordered_lstsq(first: Array, first_side: Array, second: Array, second_side: A
     [Fraction(1, 1), Fraction(0, 1)]
     """
     g, u, h, z = map(fractions, (first, first_side, second, second_side))
-    bordered = np.block([[h.T @ h, g.T @ g], [g.T @ g, 0 * (g.T @ g)]])
-    return exact_lstsq(bordered, np.concatenate([h.T @ z, g.T @ u]))[: g.shape[1]]
+    border = product(g.T, g)
+    bordered = np.block([[product(h.T, h), border], [border, 0 * border]])
+    return exact_lstsq(bordered, np.concatenate([product(h.T, z), product(g.T, u)]))[: g.shape[1]]
 
 
 def is_solvable(a: Array, b: Array) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .algebra import product
 from .case import Array
 from .exact import exact_pinv
 from .streaming import as_fractions
@@ -21,12 +22,16 @@ def condition(
     (array([Fraction(3, 2)], dtype=object), array([[Fraction(1, 2)]], dtype=object))
     """
     mean, cov, wanted, seen, values = map(as_fractions, (mean, cov, wanted, seen, values))
-    inner, cross, surprise = seen @ cov @ seen.T, wanted @ cov @ seen.T, values - seen @ mean
+    inner, cross = product(seen, cov, seen.T), product(wanted, cov, seen.T)
+    surprise = values - product(seen, mean)
     inverse = exact_pinv(inner) if len(seen) else inner
-    if (inner @ (inverse @ surprise) != surprise).any():
+    if (product(inner, inverse, surprise) != surprise).any():
         raise ValueError("the values are impossible")
-    gain = cross @ inverse
-    return wanted @ mean + gain @ surprise, wanted @ cov @ wanted.T - gain @ cross.T
+    gain = product(cross, inverse)
+    return (
+        product(wanted, mean) + product(gain, surprise),
+        product(wanted, cov, wanted.T) - product(gain, cross.T),
+    )
 
 
 def filter_directly(
@@ -64,10 +69,10 @@ def filter_directly(
     values: list[float] = []
     state, seen, answers = inputs[0], inputs[0][:0], []
     for step in range(steps):
-        state = as_fractions(transition[step]) @ state + inputs[1 + step]
+        state = product(transition[step], state) + inputs[1 + step]
         predicted = condition(mean, cov, state, seen, values)
         present = np.array([value is not None for value in observations[step]])
-        observed = as_fractions(design[step]) @ state + inputs[1 + steps + step]
+        observed = product(design[step], state) + inputs[1 + steps + step]
         seen, values = np.vstack([seen, observed[present]]), [*values, *observations[step, present]]
         answers.append((*condition(mean, cov, state, seen, values), *predicted))
     names = ("mean", "cov", "predicted_mean", "predicted_cov")

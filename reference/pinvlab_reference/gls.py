@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._stored import stored
+from .algebra import product
 from .case import Array
 from .exact import exact_pinv, exact_rank
 
@@ -137,7 +138,7 @@ def gls(
 
     inverse = exact_pinv(bordered)
     estimator, spread = inverse[n:, :n], -inverse[n:, n:]
-    multipliers, coef = np.split(inverse[:, :n] @ data + Fraction(0), [n])
+    multipliers, coef = np.split(product(inverse[:, :n], data), [n])
     rank = exact_rank(design)
     sizes = {
         "x": _norm(design),
@@ -159,7 +160,7 @@ def gls(
         rank=rank,
         cov_rank=exact_rank(noise),
         df_resid=exact_rank(bordered[:n]) - rank,
-        consistent=bool(np.all(bordered[:n, :n] @ multipliers + design @ coef == data)),
+        consistent=bool(np.all(product(bordered[:n], np.append(multipliers, coef)) == data)),
         sensitivities={key: max(n, p) * size for key, size in _sensitivities(**sizes).items()},
         coef_scale=sizes["coef"] or (sizes["y"] / sizes["x"] if rank else 0.0),
     )
@@ -197,7 +198,7 @@ def _covariance(n: int, cov: Any, cov_factor: Any, weights: Any) -> Array:
         raise ValueError("give at most one of cov, cov_factor and weights")
     if cov_factor is not None:
         factor = _fractions(cov_factor, "cov_factor")
-        noise = factor @ factor.T
+        noise = product(factor, factor.T)
     elif weights is not None:
         noise = _fractions(weights, "weights")
         if np.any(noise <= 0):

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .algebra import product
 from .case import Array
 from .exact import exact_pinv, exact_rank
 
@@ -42,17 +43,17 @@ def batch_fit(x: ArrayLike, y: ArrayLike, variance: ArrayLike = 1) -> BatchFit:
     fixed, n_params = variance == 0, x.shape[1]
     g, u, h, z = x[fixed], y[fixed], x[~fixed], y[~fixed]
     weighted = h.T / variance[~fixed]
-    bordered = np.block([[weighted @ h, g.T], [g, np.zeros((len(g), len(g)), int)]])
+    bordered = np.block([[product(weighted, h), g.T], [g, np.zeros((len(g), len(g)), int)]])
     inverse = exact_pinv(bordered)[:n_params]
-    coef = inverse @ np.concatenate([weighted @ z, u])
+    coef = product(inverse, np.concatenate([product(weighted, z), u]))
     if (g @ coef != u).any():
         raise ValueError("the constraints conflict")
-    gram, rank = x.T @ x, exact_rank(x)
+    gram, rank = product(x.T, x), exact_rank(x)
     return BatchFit(
         coef=coef,
         cov_unscaled=inverse[:, :n_params],
-        null_projector=np.eye(n_params, dtype=int) - exact_pinv(gram) @ gram,
-        rss=Fraction(sum((z - h @ coef) ** 2 / variance[~fixed])),
+        null_projector=np.eye(n_params, dtype=int) - product(exact_pinv(gram), gram),
+        rss=Fraction(sum((z - product(h, coef)) ** 2 / variance[~fixed])),
         rank=rank,
         df_resid=len(z) - rank + exact_rank(g),
     )

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pinvlab import InputError
-from pinvlab.models import anova
+from pinvlab.models import anova, fit_formula
 from pinvlab_reference import exact_pinv
 from pinvlab_reference.algebra import fractions
 from pinvlab_reference.gls import gls
@@ -100,7 +100,8 @@ def layouts(draw):
 
 
 def indicators(data, term):
-    return pd.get_dummies(data[list(term)].astype(str).sum(axis=1)).to_numpy(int)
+    cells = sum(data[name].to_numpy() * 3**place for place, name in enumerate(term))
+    return (cells[:, None] == np.unique(cells)).astype(int)
 
 
 def marginal_test(data, term):
@@ -114,26 +115,31 @@ def marginal_test(data, term):
 
 
 @pytest.mark.integration
-@pytest.mark.parametrize("exact", [False, True])
 @given(layouts())
-def test_every_pattern_of_empty_cells(exact, data):
-    check_layout(data, exact)
+def test_every_pattern_of_empty_cells(data):
+    fits = nested_fits(data)
+    for exact in (False, True):
+        check_layout(data, fits, exact)
 
 
 @pytest.mark.parametrize("cells", ["00 00 01 10 11 11", "00 00 01 10 10 11 20", "00 00 11 11 12"])
 def test_complete_incomplete_and_disconnected_layouts(cells):
     data = pd.DataFrame([map(int, cell) for cell in cells.split()], columns=["a", "b"])
-    check_layout(data.assign(y=data.index**2 % 7), exact=False)
+    data = data.assign(y=data.index**2 % 7)
+    check_layout(data, nested_fits(data), exact=False)
 
 
-def check_layout(data, exact):
+def nested_fits(data):
     y, mean = data.y.to_numpy(), np.ones((len(data), 1), int)
-    fits = {
+    return {
         terms: gls(np.hstack([mean, *(indicators(data, term) for term in terms.split())]), y)
         for terms in ["", "a", "b", "a b", "ab"]
     }
-    full = fits["ab"]
-    tables = {k: anova("y ~ C(a) * C(b)", data, type=k, exact=exact) for k in (1, 2, 3)}
+
+
+def check_layout(data, fits, exact):
+    full, model = fits["ab"], fit_formula("y ~ C(a) * C(b)", data, exact=exact)
+    tables = {k: model.anova(type=k) for k in (1, 2, 3)}
 
     def check(row, df, squares):
         assert row.df == df

@@ -117,19 +117,20 @@ def test_a_regular_model_matches_filterpy(method):
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
 def test_repeating_an_exact_observation_teaches_nothing(method, unit):
     """What is left of the large variance is rounding error, though large beside the small one."""
+    prior = 1e6
     model = {
         "transition": np.eye(3),
         "design": np.array([[0.7, 0.3 / unit, 0.1]]),
         "state_cov": np.zeros((3, 3)),
         "observation_cov": [[0]],
         "initial_mean": np.zeros(3),
-        "initial_cov": np.diag([1e6, unit**2, 1]),
+        "initial_cov": np.diag([prior, unit**2, 1]),
     }
     result = kalman_filter([1.1] * 50, **model, method=method)
     mean, cov = condition(np.zeros(3), model["initial_cov"], np.eye(3), model["design"], [1.1])
     units = np.array([1, unit, 1])
-    assert np.abs((result.mean[-1] - mean) / units).max() < 1e-9
-    assert np.abs((result.cov[-1] - cov) / np.outer(units, units)).max() < 30 * EPS * 1e6
+    assert np.abs((result.mean[-1] - mean) / units).max() < 30 * EPS * prior**0.5
+    assert np.abs((result.cov[-1] - cov) / np.outer(units, units)).max() < 30 * EPS * prior
     with pytest.raises(InconsistentError, match="at step 2") as caught:
         kalman_filter([1.1, 1.1, 2.1], **model, method=method)
     assert caught.value.amount == pytest.approx(1)

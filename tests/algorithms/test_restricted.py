@@ -76,8 +76,9 @@ def test_estimates_and_tests_match_the_bordered_system(kind, data, model):
         test, reduced = found.test(d, target), gls(x, y, restrictions=narrower)
         assert test.df == (reduced.df_resid - truth.df_resid, truth.df_resid)
         want = [reduced.rss - truth.rss]
+        size += np.linalg.norm(target) * (1 + reach * np.linalg.norm(x))
         assert_close(
-            [test.sum_of_squares], want, kind, amplification * condition(narrower[0]), size**2 + 1
+            [test.sum_of_squares], want, kind, amplification * condition(narrower[0]), size**2
         )
 
 

@@ -25,8 +25,8 @@ def truth_for(x, y):
 def test_any_order_of_steps_matches_a_refit(exact, case, data):
     x, y = (as_fractions(a) if exact else a for a in (case.matrix, case.rhs))
     model, chosen, worst = StepwiseRegression(y), [], 1.0
+    truth = truth_for(x[:, chosen], y)
     for _ in range(6):
-        before = list(chosen)
         if chosen and data.draw(st.booleans()):
             positions = data.draw(st.sets(st.integers(0, len(chosen) - 1), min_size=1, max_size=2))
             step = model.drop(list(positions))
@@ -35,7 +35,7 @@ def test_any_order_of_steps_matches_a_refit(exact, case, data):
             block = data.draw(st.lists(st.integers(0, x.shape[1] - 1), min_size=1, max_size=3))
             step = model.add(x[:, block])
             chosen += block
-        truth, earlier = truth_for(x[:, chosen], y), truth_for(x[:, before], y)
+        truth, earlier = truth_for(x[:, chosen], y), truth
         assert (model.rank, model.df_resid) == (truth.rank, truth.df_resid)
         assert step.df == abs(truth.rank - earlier.rank)
         if exact:

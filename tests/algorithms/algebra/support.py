@@ -1,13 +1,15 @@
 """Integer problems that every arithmetic stores exactly, so one exact answer judges them all."""
 
+import math
 from fractions import Fraction
+from functools import cache
 
 import mpmath
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from pinvlab_reference import Truth, exact_pinv
+from pinvlab_reference import exact_pinv, exact_rank
 from pinvlab_reference.algebra import fractions
 
 EPS = np.finfo(float).eps
@@ -16,10 +18,16 @@ in_floats_and_fractions = pytest.mark.parametrize("kind", [float, Fraction])
 in_every_arithmetic = pytest.mark.parametrize("kind", [float, complex, Fraction])
 
 
+# Indexed by a byte. Low bytes give small entries, and zeros are common enough to form patterns.
+ENTRIES = np.repeat([0, 1, -1, 2, -2, 3, -3, 4, -4], [64, 32, 32, 24, 24, 20, 20, 20, 20])
+
+
+@cache
 def integers(*shape):
-    count = int(np.prod(shape))
-    entries = st.lists(st.integers(-4, 4), min_size=count, max_size=count)
-    return entries.map(lambda values: np.array(values, dtype=np.int64).reshape(shape))
+    """Entries from -4 to 4. One draw of bytes costs far less than a draw for each entry."""
+    count = math.prod(shape)
+    drawn = st.binary(min_size=count, max_size=count)
+    return drawn.map(lambda picks: ENTRIES[list(picks)].reshape(shape))
 
 
 @st.composite
@@ -47,8 +55,8 @@ def true_pinv(a, kind):
 
 def condition(*matrices):
     """The product of the condition numbers, each over the nonzero singular values."""
-    truths = [Truth(a) for a in matrices if np.any(a)]
-    return float(np.prod([truth.condition(truth.exact_rank) for truth in truths]))
+    spectra = [np.linalg.svdvals(a.astype(complex))[: exact_rank(a)] for a in matrices if a.any()]
+    return math.prod(float(values[0] / values[-1]) for values in spectra)
 
 
 def assert_close(got, want, kind, amplification, scale=0.0):

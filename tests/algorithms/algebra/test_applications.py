@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pinvlab import AccuracyWarning, InconsistentError, InputError
 from pinvlab.algebra import dominant_triple, interval_program, stationary_vector
 from pinvlab_reference import algebra as reference
-from pinvlab_reference import exact_rank, singular_values
+from pinvlab_reference import exact_pinv, exact_rank, singular_values
 from tests.algorithms.algebra.support import (
     EPS,
     assert_close,
@@ -37,10 +37,13 @@ def test_the_interval_programme_finds_the_best_corner(kind, data, m, spare, boun
             interval_program(*arguments)
         return
     best = interval_program(*arguments)
-    scale = 4 * abs(cost).sum() + 4
+    # The value is a sum of these terms, which can cancel.
+    scale = float(abs(cost @ exact_pinv(a)) @ np.maximum(abs(lower), abs(upper)))
     assert_close([best.value, cost @ best.x], [want, want], kind, condition(a), scale)
     levels = a @ best.x
-    assert_close(levels, np.clip(levels, lower, upper), kind, condition(a), 4)
+    assert_close(
+        levels, np.clip(levels, lower, upper), kind, condition(a), np.linalg.norm([lower, upper])
+    )
 
 
 def test_infinite_bounds_agree_with_linprog():

@@ -125,7 +125,13 @@ def test_a_sliding_window_does_not_drift():
     for column in stream.T[20:]:
         inverse = delete_column(np.c_[window, column], add_column(window, inverse, column), 0)
         window = np.c_[window[:, 1:], column]
-    assert_close(inverse, scipy.linalg.pinv(window), float, 100 * 300**0.5)
+    # Without drift, the last update is as accurate as a single one.
+    assert_close(
+        inverse,
+        scipy.linalg.pinv(window),
+        float,
+        np.linalg.norm(window, 2) * np.linalg.norm(inverse, 2),
+    )
 
 
 @pytest.mark.parametrize("scale", [2.0**-1000, 2.0**1000])
@@ -133,11 +139,12 @@ def test_a_sliding_window_does_not_drift():
 def test_extreme_scales(scale, last):
     a = np.c_[[[1, 2], [2, 1], [0, 0]], last].astype(float)
     part, whole = true_pinv(a[:, :2], float), true_pinv(a, float)
+    kappa = condition(a[:, :2]) + condition(a)
     grown = add_column(a[:, :2] * scale, part / scale, a[:, 2] * scale)
-    assert_close(grown * scale, whole, float, 10)
+    assert_close(grown * scale, whole, float, kappa)
     grown = add_columns(a[:, :2] * scale, part / scale, a[:, 2:] * scale)
-    assert_close(grown * scale, whole, float, 10)
-    assert_close(delete_column(a * scale, whole / scale, 2) * scale, part, float, 10)
+    assert_close(grown * scale, whole, float, kappa)
+    assert_close(delete_column(a * scale, whole / scale, 2) * scale, part, float, kappa)
 
 
 @pytest.mark.parametrize("order", "CF")

@@ -103,8 +103,8 @@ def test_the_units_of_a_column_do_not_decide_the_rank():
     x = np.column_stack([4155915305 + d, np.ones(6)])
     model = RecursiveLeastSquares(2).update(x, d)
     assert model.rank == 2
-    # The unit-length columns have condition number 2e7.
-    assert model.coef[0] == pytest.approx(1, abs=30 * 2e7 * EPS)
+    kappa = np.linalg.cond(x / np.linalg.norm(x, axis=0))
+    assert model.coef[0] == pytest.approx(1, abs=30 * kappa * EPS)
     with pytest.warns(AccuracyWarning, match="method='qr'"):
         RecursiveLeastSquares(2, method="albert").update(x, d)
 

@@ -9,7 +9,7 @@ import numpy as np
 from pinvlab._arithmetic import Array, epsilon, identity, norm, zeros
 from pinvlab.decompositions._householder import PivotedHouseholder
 from pinvlab.decompositions._svd import singular_triples
-from pinvlab.models._core.kernels import Elimination, largest, least_squares, scale_of
+from pinvlab.models._core.kernels import Elimination, largest, least_squares, product, scale_of
 
 
 def independent_rows(m: Array, cutoff: Any = 0, count: int | None = None) -> list[int]:
@@ -20,7 +20,7 @@ def independent_rows(m: Array, cutoff: Any = 0, count: int | None = None) -> lis
         if len(m) > m.shape[1]:
             columns = independent_rows(m.T, cutoff, count)
             return _rows_by_elimination(m[:, columns])
-        return sorted(Elimination(m @ m.T, cutoff**2, count).pivots)
+        return sorted(Elimination(product(m, m.T), cutoff**2, count).pivots)
     u, values, _ = singular_triples(m)
     count = int(np.count_nonzero(values > cutoff)) if count is None else count
     return sorted(PivotedHouseholder(u[:, :count].T).order[:count].tolist()) if count else []
@@ -160,10 +160,10 @@ class Shortening:
             table -= np.outer(table[:, j], pivot_row)
             table[i] = pivot_row
         if scale.dtype == object:
-            weights = least_squares(rows @ rows.T, table[:, width:]).coef
+            weights = least_squares(product(rows, rows.T), table[:, width:]).coef
         else:
             weights = np.linalg.solve(rows @ rows.T, table[:, width:])
-        return cls(rows, pivots, rows.T @ weights)
+        return cls(rows, pivots, product(rows.T, weights))
 
 
 def unit_rows(m: Array, right: Array) -> tuple[Array, Array]:

@@ -1,6 +1,8 @@
 """Small factorizations: orthogonal ones on floats, and ones without square roots on objects."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,23 @@ def scale_of(a: Array, axis: int) -> Array:
     return np.ldexp(1.0, binary_exponent(a, axis).squeeze(axis) - 1)
 
 
+def _over_one_denominator(rows: Array) -> tuple[Array, Array]:
+    common = [math.lcm(*(entry.denominator for entry in row)) for row in rows]
+    whole = [
+        [entry.numerator * (d // entry.denominator) for entry in row]
+        for row, d in zip(rows, common, strict=True)
+    ]
+    return np.array(whole, object), np.array(common, object)
+
+
+def product(a: Array, b: Array) -> Array:
+    """Return the matrix product. Fractions are reduced once for each entry, not for each term."""
+    if not (a.size and b.size and is_exact(a) and is_exact(b)):
+        return a @ b
+    (left, rows), (right, columns) = _over_one_denominator(a), _over_one_denominator(b.T)
+    return np.frompyfunc(Fraction, 2, 1)(left @ right.T, np.outer(rows, columns))
+
+
 @dataclass(frozen=True)
 class Spread:
     """The covariance ``root @ diag(variances) @ root.T``. On floats the variances are 1."""
@@ -53,7 +72,7 @@ class Spread:
     def matrix(self) -> Array:
         """Return the covariance matrix."""
         weighted = self.root * self.variances if self.root.dtype == object else self.root
-        return weighted @ self.root.T
+        return product(weighted, self.root.T)
 
     def times(self, v: Array) -> Array:
         """Return the covariance matrix times a vector."""
@@ -107,10 +126,11 @@ def least_squares(a: Array, b: Array, variances: Array | None = None) -> Estimat
     columns = b[:, None] if b.ndim == 1 else b
     if a.dtype == object:
         weighted = a if variances is None else a / variances[:, None]
-        steps = Elimination(weighted.T @ a)
+        steps = Elimination(product(weighted.T, a))
         spread = Spread(steps.transform[steps.pivots].T, 1 / steps.diagonal)
-        coef = (spread.root * spread.variances) @ (spread.root.T @ (weighted.T @ columns))
-        squares = (columns - a @ coef) ** 2
+        coef = product(spread.root.T, product(weighted.T, columns))
+        coef = product(spread.root * spread.variances, coef)
+        squares = (columns - product(a, coef)) ** 2
         rss = (squares if variances is None else squares / variances[:, None]).sum(0)
     else:
         qr = SortedQR(a)
@@ -158,6 +178,6 @@ def compress(x: Array, y: Array, multipliers: Array | None = None, scale: Any = 
 
 def compress_objects(rows: Array, variances: Array) -> tuple[Array, Array]:
     """Return few rows, and their variances, with the weighted cross products of many."""
-    gram = (rows.T / variances) @ rows
+    gram = product(rows.T / variances, rows)
     steps = Elimination(gram, 16 * max(rows.shape) * epsilon(gram) * largest(gram))
     return steps.lower.T, 1 / steps.diagonal

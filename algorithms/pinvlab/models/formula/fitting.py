@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,11 +58,11 @@ class FormulaFit:
 
     def anova(self, *, type: int = 2) -> AnovaTable:
         """Return the table of type 1, 2 or 3; see :func:`anova`."""
-        return self._comparisons().table(type)
+        return self._comparisons.table(type)
 
     def overall(self) -> AnovaRow:
         """Test all terms together against the intercept, or against zero if there is none."""
-        return self._comparisons().overall()
+        return self._comparisons.overall()
 
     def summary(self, *, digits: int = 6) -> str:
         """Return the formula, the count of dropped rows and the summary of the fit."""
@@ -71,6 +72,7 @@ class FormulaFit:
 
     __str__ = summary
 
+    @cached_property
     def _comparisons(self) -> Comparisons:
         if "restrictions" in self._options:
             raise InputError(
