@@ -84,7 +84,8 @@ def test_the_leak_of_subspace_iteration_measures_its_error(steps, scale):
     a, values, true = problem((scale, scale / 8, scale * 1e-6), 2)
     options = {"values": values, "rank": 2, "steps": steps}
     error, leak = run_route(_truncation._by_subspace_iteration, a, true, **options)
-    assert leak / 8 < error * scale / 8 < 4 * leak
+    # M − Mᴴ holds the stray block twice, and the answer once.
+    assert leak == pytest.approx(math.sqrt(2) * error * scale / 8, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("steps", [0, 1, 3])
