@@ -276,8 +276,8 @@ def test_the_first_condition_can_fail_alone():
 
 
 def test_in_a_narrow_gap_another_part_may_have_been_dropped():
-    narrow = Truth(np.diag([1, 1 - 1e-3, 0]))
-    score = score_pinv(narrow, np.diag([1 + 1e-12, 0, 0]), rank=1)
+    narrow = Truth(np.diag([8, 8 - 8e-3, 0]))
+    score = score_pinv(narrow, np.diag([1 + 1e-12, 0, 0]) / 8, rank=1)
     assert score.verdict == Verdict.PASSED
     assert score.ratio == pytest.approx(1e-15 / (3 * EPS), rel=1e-3)
 
@@ -370,6 +370,8 @@ def test_the_spacing_of_subnormal_answers_enters_both_bounds(dtype):
     side = np.eye(3)[0]
     assert tolerance(truth, side) == pytest.approx(30 * (3 * eps + 2**0.5 * spacing), abs=0)
     assert score_pinv(truth, x).verdict == Verdict.PASSED
+    halved = penrose_tolerances(Truth(np.diag([largest, largest / 2]).astype(dtype)), 2)
+    assert halved[0] == pytest.approx(30 * (4 * eps + 2 * spacing), rel=1e-6, abs=0)
 
 
 def test_a_truth_that_overflows_is_not_judged_by_either_rule():
@@ -384,6 +386,7 @@ def test_in_a_band_an_answer_near_the_largest_float_may_overflow(small, verdict)
     score = score_pinv(truth, np.full((2, 2), np.inf), atol=2 * small)
     assert (score.verdict, score.rank, score.ambiguous) == (verdict, 1, True)
     assert score.digits == (0 if verdict == "failed" else None)
+    assert score_lstsq(truth, [0, 1e-3], [np.inf] * 2, atol=2 * small).verdict == Verdict.FAILED
     assert score_pinv(Truth([[small]]), [[np.inf]]).cause == Cause.OVERFLOW
 
 
@@ -393,13 +396,15 @@ def test_in_a_band_an_answer_near_the_largest_float_may_overflow(small, verdict)
         ([1e76, 1e-76], 1, Cause.UNSTABLE),
         ([1e78, 1], 1, Cause.OVERFLOW),
         ([1, 1e-78], 1, Cause.OVERFLOW),
+        ([1, 1, 1e-78], 1, Cause.OVERFLOW),
         ([1, 1], 1e78, Cause.OVERFLOW),
         ([1, 1], 0, Cause.UNSTABLE),
         ([1, 0], 1, Cause.WRONG_RANK),
     ],
 )
 def test_the_scale_at_which_nan_is_overflow(diagonal, side, cause):
-    assert score_lstsq(Truth(np.diag(diagonal)), [side, 0], [np.nan] * 2, rtol=0).cause == cause
+    b = side * np.eye(len(diagonal))[0]
+    assert score_lstsq(Truth(np.diag(diagonal)), b, b * np.nan, rtol=0).cause == cause
     assert score_lstsq(Truth(np.eye(2)), [1, 0], [np.inf, 0]).cause == Cause.OVERFLOW
 
 
@@ -412,9 +417,9 @@ def test_a_zero_answer_is_overflow_where_a_square_would_overflow(entry, cause):
 @pytest.mark.parametrize(
     ("core", "null", "residual", "cause"),
     [
-        (1e-8, 29e-8, 29e-8, Cause.UNSTABLE),
-        (1e-8, 31e-8, 29e-8, Cause.NOT_MINIMUM_NORM),
-        (1e-8, 29e-8, 31e-8, Cause.NOT_LEAST_SQUARES),
+        (1e-8, 29.5e-8, 29.5e-8, Cause.UNSTABLE),
+        (1e-8, 30.5e-8, 29.5e-8, Cause.NOT_MINIMUM_NORM),
+        (1e-8, 29.5e-8, 30.5e-8, Cause.NOT_LEAST_SQUARES),
         (0.9e-3, 0, 0, Cause.UNSTABLE),
         (1.1e-3, 0, 0, Cause.NOT_LEAST_SQUARES),
     ],
@@ -474,3 +479,40 @@ def test_the_working_precision_may_be_given():
     assert score_lstsq(truth, np.ones((1, 0)), np.ones((1, 0))).verdict == Verdict.NOT_JUDGED
     assert score_lstsq(truth, [[3, 3]], [[1, 1 + 8 * EPS]]).ratio == pytest.approx(8)
     assert score_lstsq(Truth([[4], [4]]), [3, -3], [1e-3]).error == pytest.approx(4e-3 / 3)
+
+
+@pytest.mark.parametrize("share", [0.5, 1.5])
+def test_a_wrong_answer_meets_the_first_condition_up_to_the_dropped_part(share):
+    # The singular values are known to seven digits, so the dropped part may be 1e-6 larger.
+    x = np.diag([(1 + 0.75 * (2e-6 * share) ** 0.5) / 4, 0])
+    score = score_pinv(Truth(np.diag([4, 3])), x, rank=1)
+    assert (score.verdict, score.penrose_holds[0]) == (Verdict.FAILED, share < 1)
+
+
+def test_a_zero_right_side_shows_no_rank():
+    score = score_lstsq(Truth(np.eye(2)), [0, 0], [1, 0])
+    assert (score.cause, score.rank_found) == (Cause.NOT_MINIMUM_NORM, None)
+
+
+def test_a_long_solution_in_the_row_space_has_no_stray_part():
+    assert score_lstsq(Truth(np.diag([1, 0])), [1, 0], [1e4, 0]).rank_found != 2
+
+
+@pytest.mark.parametrize(("share", "verdict"), [(0.9, "failed"), (1.1, "not judged")])
+def test_the_length_from_which_an_answer_may_have_kept_a_small_value(share, verdict):
+    # A stable method may move that value up by 30·max(m, n)·eps·σ₁.
+    truth, x = Truth(8 * np.diag([1, 2 * EPS])), np.diag([share * 0.5 / (62 * EPS), 0]) / 8
+    assert score_pinv(truth, x, reported_rank=1).verdict == verdict
+
+
+def test_the_digits_of_an_exact_answer_are_those_of_the_unit_roundoff():
+    assert score_pinv(Truth([[1]]), [[1]], eps=7e-4).digits == 3
+
+
+def test_the_conditions_said_to_hold_are_those_that_the_rule_passed():
+    values = np.array([1, *[2.0**-20] * 4])
+    x = np.diag(1 / values)
+    x[0, 1] = 45 * 5 * 2.0**-32 * 2.5**0.5
+    score = score_pinv(Truth(np.diag(values)), x)
+    assert score.penrose_ratio == pytest.approx(45)
+    assert score.penrose_holds == (True, True, False, True)
