@@ -142,7 +142,7 @@ def test_no_cutoff_on_a_nearly_singular_matrix(data, dtype, nudge, by_rank):
 
 def test_rounding_errors_that_grow_with_the_length_of_a_column():
     a = np.full((1_000_000, 2), 0.1)
-    assert_doubted(a, a[:, 0], "accurate", rank=2)
+    assert_doubted(a, np.resize([1.0, -1], len(a)), "accurate", rank=2)
 
 
 @pytest.mark.parametrize("options", [{"rtol": 0}, {"rtol": 1e-40}, {"rank": 3}], ids=str)
@@ -152,7 +152,7 @@ def test_graded_columns_are_solved_far_beyond_the_domain(options):
 
 
 def test_a_component_that_rounding_the_gradient_hides():
-    assert_right_or_doubted(np.array([[3, 3], [0, 2.0**-125]]), [1, 2.0**-165], rtol=0)
+    assert_right_or_doubted(np.array([[5, 5], [0, 2.0**-103]]), [1, 2.0**-118], rtol=0)
 
 
 def test_a_residual_whose_leading_parts_cancel():
