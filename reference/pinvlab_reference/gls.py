@@ -84,12 +84,15 @@ class GlsTruth:
         """Return the error of a computed covariance (over σ²) over its bound."""
         return _ratio(_distance(cov_unscaled, self.cov_unscaled), self.sensitivities["cov"] * eps)
 
-    def rss_ratio(self, rss: float, eps: float = _EPS) -> float:
-        """Return the error of a computed residual sum of squares over its bound."""
+    def rss_bound(self, eps: float = _EPS) -> float:
+        """Return the bound on the error in the residual sum of squares."""
         first, second = self.sensitivities["rss"], self.sensitivities["residual"]
         # The failing ratio applies to the residual, so it enters its square twice.
-        bound = first * eps + _FAILING_RATIO * (second * eps) ** 2
-        return _ratio(_distance([rss], np.array([self.rss])), bound)
+        return first * eps + _FAILING_RATIO * (second * eps) ** 2
+
+    def rss_ratio(self, rss: float, eps: float = _EPS) -> float:
+        """Return the error of a computed residual sum of squares over its bound."""
+        return _ratio(_distance([rss], np.array([self.rss])), self.rss_bound(eps))
 
 
 def gls(

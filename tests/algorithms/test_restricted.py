@@ -7,13 +7,12 @@ from hypothesis import strategies as st
 
 from pinvlab import InconsistentError
 from pinvlab.models import NotEstimableError, canonical_partition, orthogonal_design
-from pinvlab_reference import exact_pinv, exact_rank
+from pinvlab_reference import exact_rank
 from pinvlab_reference.algebra import fractions, is_solvable
 from pinvlab_reference.gls import gls
 from tests.algorithms.algebra.support import (
     assert_close,
     cast,
-    condition,
     in_floats_and_fractions,
     integers,
     low_rank,
@@ -47,6 +46,23 @@ def test_the_partition_has_the_defining_ranks(kind, model):
     assert all(rank_of(x, c0, row) - rank_of(c0, row) < found.rank for row in c1)
 
 
+def assert_fit_matches(found, truth, kind):
+    assert found.df_resid == truth.df_resid
+    if kind is Fraction:
+        for name in ("coef", "cov_unscaled", "rss"):
+            assert_close(getattr(found, name), getattr(truth, name), kind, 0)
+    else:
+        assert truth.coef_ratio(found.coef) < 30
+        assert truth.cov_ratio(found.cov_unscaled) < 30
+        assert truth.rss_ratio(found.rss) < 30
+
+
+def test_restrictions_make_up_for_an_ill_conditioned_design():
+    x, y, c = [[1, 1], [1, 1 + 2.0**-20], [1, 1]], [1, 3, 4], [[1, -2]]
+    found = canonical_partition(x, c, [1]).fit(y)
+    assert_fit_matches(found, gls(x, y, restrictions=(c, [1])), float)
+
+
 @in_floats_and_fractions
 @given(st.data(), restricted_models())
 def test_estimates_and_tests_match_the_bordered_system(kind, data, model):
@@ -54,13 +70,7 @@ def test_estimates_and_tests_match_the_bordered_system(kind, data, model):
     partition = canonical_partition(cast(x, kind), cast(c, kind), cast(value, kind))
     found, truth = partition.fit(cast(y, kind)), gls(x, y, restrictions=(c, value))
     both = np.r_[x, c]
-    amplification = condition(both, c, x)
-    reach = np.linalg.norm(exact_pinv(both).astype(float))
-    size = np.linalg.norm(np.r_[y, value]) * (1 + reach * np.linalg.norm(x))
-    assert found.df_resid == truth.df_resid
-    assert_close(found.coef, truth.coef, kind, amplification, reach * size)
-    assert_close(found.cov_unscaled, truth.cov_unscaled, kind, amplification, reach**2)
-    assert_close([found.rss], [truth.rss], kind, amplification, size**2)
+    assert_fit_matches(found, truth, kind)
 
     d = data.draw(integers(2, len(both)).map(lambda mix: mix @ both) | integers(2, x.shape[1]))
     target = d @ data.draw(integers(x.shape[1]))
@@ -75,11 +85,8 @@ def test_estimates_and_tests_match_the_bordered_system(kind, data, model):
     else:
         test, reduced = found.test(d, target), gls(x, y, restrictions=narrower)
         assert test.df == (reduced.df_resid - truth.df_resid, truth.df_resid)
-        want = [reduced.rss - truth.rss]
-        size += np.linalg.norm(target) * (1 + reach * np.linalg.norm(x))
-        assert_close(
-            [test.sum_of_squares], want, kind, amplification * condition(narrower[0]), size**2
-        )
+        bound = 0 if kind is Fraction else 30 * (reduced.rss_bound() + truth.rss_bound())
+        assert abs(test.sum_of_squares - (reduced.rss - truth.rss)) <= bound
 
 
 def test_the_usual_constraints_of_the_cheese_experiment_only_identify():

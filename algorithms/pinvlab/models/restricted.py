@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pinvlab._arithmetic import Array, convert, is_exact, norm, squared_norm
 from pinvlab._inputs import as_matrix, as_vector
 from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import as_rows, broadcast
+from pinvlab.algebra._steps import as_rows, broadcast, null_projector
 from pinvlab.algebra.constrained import require_feasible, unit_rows
 from pinvlab.api import factor
 from pinvlab.models._core.sampling import NotEstimableError
@@ -89,16 +89,15 @@ class CanonicalPartition:
         return RestrictedFit(coef, estimator @ estimator.T, fitted, rss, df_resid, self, y)
 
     def _solve(self, y: Array, c: Array, value: Array) -> tuple[Array, Array]:
-        """Return b₀ and M₀ = H₀ P₀ under restrictions `c` that begin with the partitioned ones."""
-        design, c0 = self._design, self._c[list(self.identifying)]
-        c_pinv = design.factor(c).pinv()
+        """Return b₀ and M₀ = H₀ P₀ under the restrictions `c`."""
+        design = self._design
+        restrictions = design.factor(c)
+        c_pinv, free = restrictions.pinv(), null_projector(restrictions)
         require_feasible(c, c_pinv, value, design.noise)
-        identified = factor(np.vstack([design.x, c0]), rank=design.rank(design.rows, c0))
-        h0 = identified.pinv()[:, : len(y)]
-        # With the Moore-Penrose H₀ these columns lie in the range of X, and span L₁.
-        excluded = h0.T @ np.delete(c, self.identifying, axis=0).T
-        dimension = min(design.rank(c) - design.rank(c0), *excluded.shape)
-        estimator = h0 - (h0 @ excluded) @ factor(excluded, rank=dimension).pinv()
+        # M₀ is (X N)⁺ for the projector N on the null space of C. Forming H₀ would cost the
+        # condition of X even where the restrictions fix its weak directions.
+        dimension = design.rank(design.rows, c) - restrictions.rank
+        estimator = free @ factor(design.x @ free, rank=dimension).pinv()
         start = c_pinv @ value
         return start + estimator @ (y - design.x @ start), estimator
 
