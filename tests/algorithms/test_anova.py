@@ -141,17 +141,21 @@ def check_layout(data, fits, exact):
     full, model = fits["ab"], fit_formula("y ~ C(a) * C(b)", data, exact=exact)
     tables = {k: model.anova(type=k) for k in (1, 2, 3)}
 
+    # Each sum of squares is the difference of the residual sums of two of these models.
+    bound = 0 if exact else 30 * 2 * max(fit.rss_bound() for fit in fits.values())
+
     def check(row, df, squares):
         assert row.df == df
-        assert row.sum_of_squares == (
-            squares if exact else pytest.approx(float(squares), abs=1e-10)
-        )
-        if df and full.df_resid and (squares or full.rss):
-            f = squares / df / (full.rss / full.df_resid) if full.rss else math.inf
-            assert row.statistic == pytest.approx(float(f), abs=1e-10)
-        else:
+        assert abs(row.sum_of_squares - squares) <= bound
+        if not (df and full.df_resid and (squares or full.rss)):
             assert math.isnan(row.pvalue)
             assert row.note
+        elif full.rss:
+            per_square = full.df_resid / (df * full.rss)
+            error = float(per_square * bound * (1 + squares / full.rss))
+            assert row.statistic == pytest.approx(float(per_square * squares), abs=error)
+        else:
+            assert row.statistic == math.inf
 
     steps = {1: [("", "a"), ("a", "a b")], 2: [("b", "a b"), ("a", "a b")], 3: []}
     for type, pairs in steps.items():

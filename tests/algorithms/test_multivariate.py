@@ -179,7 +179,7 @@ def test_total_least_squares_at_any_rank(case):
             total_least_squares(x, y)
         return
     result, size = total_least_squares(x, y), np.linalg.norm(np.column_stack([x, y]))
-    assert abs(result.correction_norm - correction) <= 30 * EPS * size + 1e-40
+    assert abs(result.correction_norm - correction) <= 30 * EPS * size
     assert np.linalg.norm(result.coef - want) <= 30 * EPS * (1 + size / gap) * (1 + want @ want)
 
 

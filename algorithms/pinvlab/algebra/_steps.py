@@ -127,8 +127,12 @@ def refine_split(a: Array, a_pinv: Array, x: Array, r: Array) -> tuple[Array, Ar
 
 def null_projector(factors: Factorization) -> Array:
     """Return I − A⁺A; exactly zero at full column rank, where a difference would leave noise."""
+    rows = factors.row_basis()
+    if is_exact(rows):
+        # Fractions leave no noise, and their orthogonal null basis is long and slow to find.
+        return factors.null_projector()
     basis = factors.null_basis()
-    return projector(basis, factors.row_basis() if factors.rank else basis)
+    return projector(basis, rows if factors.rank else basis)
 
 
 def on_null_space(h: Array, g: Array, factors: Factorization, noise: Noise) -> Factorization:

@@ -78,6 +78,7 @@ def test_the_matrix_equation_matches_its_kronecker_form(kind, data, m, n, p, q, 
 
 def check_in_turn(found, g, u, h, z, kind):
     both = np.r_[g, h]
+    # Rounding turns the null space of G by eps·κ(G), and the second solve magnifies that.
     scale = reach(g, u) + reach(both, np.r_[u, z])
     assert_close(found.x, reference.ordered_lstsq(g, u, h, z), kind, condition(g, both), scale)
     assert_spans_null_space(found.null_basis, both, kind, condition(g, both))

@@ -14,8 +14,8 @@ from pinvlab.algebra import (
     generalized_inverse,
     implied_constraint,
 )
-from pinvlab_reference import algebra as reference
 from pinvlab_reference import exact_lstsq, exact_pinv, exact_rank
+from pinvlab_reference.algebra import product
 from tests.algorithms.algebra.support import (
     assert_close,
     cast,
@@ -33,7 +33,8 @@ ONE_WAY = [[1, 1, 0], [1, 0, 1]]
 
 
 def penrose_conditions(a, g):
-    pairs = (a @ g @ a, a), (g @ a @ g, g), (a @ g, (a @ g).T), (g @ a, (g @ a).T)
+    ag, ga = product(a, g), product(g, a)
+    pairs = (product(ag, a), a), (product(ga, g), g), (ag, ag.T), (ga, ga.T)
     return tuple(k for k, pair in enumerate(pairs, 1) if np.array_equal(*pair))
 
 
@@ -98,14 +99,15 @@ def test_each_inverse_has_its_published_form_and_implies_its_constraint(kind, da
     k, k0 = exact_pinv(s + c.T @ c), exact_pinv(s + c0)
     start = k + c0 @ data.draw(integers(p, p))
     family = {"start": cast(start, kind), "free": free}
+    # G is the Gram matrix of X⁺, projected at an angle that the condition of (X; C) measures.
     amplification = condition(x, np.r_[x, c]) ** 2
     for name, constraint, options, want, conditions in [
         ("g1", c, {}, k, {1}),
-        ("g1", c, family, k @ s @ start + free @ c0, {1}),
-        ("g12", c, family, k @ s @ (start + free @ c0), {1, 2}),
-        ("symmetric g12", c, {}, k @ s @ k, {1, 2}),
-        ("g123", c, {}, k @ s @ k0, {1, 2, 3}),
-        ("g124", None, family, k0 @ s @ (start + free @ c0), {1, 2, 4}),
+        ("g1", c, family, product(k, s, start) + product(free, c0), {1}),
+        ("g12", c, family, product(k, s, start + product(free, c0)), {1, 2}),
+        ("symmetric g12", c, {}, product(k, s, k), {1, 2}),
+        ("g123", c, {}, product(k, s, k0), {1, 2, 3}),
+        ("g124", None, family, product(k0, s, start + product(free, c0)), {1, 2, 4}),
     ]:
         got = generalized_inverse(cast(x, kind), constraint, kind=name, **options)
         scale = np.linalg.norm((start + free).astype(float)) if options else 0
@@ -114,10 +116,11 @@ def test_each_inverse_has_its_published_form_and_implies_its_constraint(kind, da
         rows = c0 if constraint is None else c
         implied = implied_constraint(cast(x, kind), cast(want, kind))
         assert len(implied) == exact_rank(rows)
-        projector = exact_pinv(implied) @ reference.fractions(implied)
-        want_projector = exact_pinv(rows) @ rows
+        projector = product(exact_pinv(implied), implied)
+        want_projector = product(exact_pinv(rows), rows)
+        # The rows are those of C₀(I − G S), in which terms of this size cancel.
         size = np.linalg.norm(want.astype(float)) * np.linalg.norm(s) + 1
-        assert_close(cast(projector, kind), want_projector, kind, amplification * size)
+        assert_close(cast(projector, kind), want_projector, kind, condition(x) * size)
 
 
 def test_haines_rayner_4_1():

@@ -59,7 +59,8 @@ def test_a_test_compares_the_fits_with_and_without_the_hypothesis(case, seed, po
         assert result.pvalue == pytest.approx(stats.f.sf(result.statistic, *result.df))
     rounded = pinvlab.fit(case.x, case.y, **case.options).test(d, value)
     assert rounded.df == result.df
-    assert rounded.sum_of_squares == pytest.approx(float(squares), rel=1e-6, abs=1e-9)
+    bound = 30 * (null.rss_bound() + truth.rss_bound())
+    assert rounded.sum_of_squares == pytest.approx(float(squares), abs=bound)
 
 
 @pytest.mark.parametrize("kind", ["OLS", "WLS", "GLS"])
@@ -233,7 +234,12 @@ def test_quadratic_form_uses_the_pseudoinverse(case, seed):
     want = (z @ inverse @ z, case.pattern.rank_cov, mean @ inverse @ mean)
     exact, rounded = (quadratic_form(z, r, mean=mean) for r in (cov, cov.astype(float)))
     assert (exact.statistic, exact.df, exact.noncentrality) == want
-    assert (rounded.statistic, rounded.df, rounded.noncentrality) == pytest.approx(want, abs=1e-9)
+    assert rounded.df == exact.df
+    # A change of n·eps·‖R‖ in R moves R⁺ by n·eps·κ·‖R⁺‖.
+    size, inverse_size = (np.linalg.norm(m.astype(float)) for m in (cov, inverse))
+    error = 30 * len(z) * np.finfo(float).eps * size * inverse_size**2
+    assert abs(rounded.statistic - want[0]) <= error * (z @ z)
+    assert abs(rounded.noncentrality - want[2]) <= error * (mean @ mean)
 
 
 def test_quadratic_form_has_the_stated_law():
