@@ -136,24 +136,25 @@ class _Bounds:
         )
         return replace(self, rows=rows, max_condition=min(self.max_condition, safe))
 
-    def wish(self, draw: st.DrawFn) -> tuple[int, int, int, float]:
-        """Draw a shape, a rank and a condition number."""
+    def shape_and_rank(self, draw: st.DrawFn) -> tuple[int, int, int]:
         m = _side(draw, self.rows)
         n = _side(draw, [n for n in self.columns if self.ranks(m, n)])
-        rank = _rank(draw, self.ranks(m, n), min(m, n))
+        return m, n, _rank(draw, self.ranks(m, n), min(m, n))
+
+    def condition(self, draw: st.DrawFn) -> float:
         least, most = self.min_condition, self.max_condition
-        return m, n, rank, least * (most / least) ** (draw(st.integers(0, 16)) / 16)
+        return least * (most / least) ** (draw(st.integers(0, 16)) / 16)
 
 
 @st.composite
 def _cases(draw: st.DrawFn, bounds: _Bounds) -> Case:
     dtype, least, most = bounds.dtype, bounds.min_condition, bounds.max_condition
-    m, n, rank, wanted = bounds.wish(draw)
-    integers = _integers(draw, dtype)
-    product = construct.exact_product(
-        integers(m, rank), integers(rank, n), (least, wanted, most), dtype
-    )
-    matrix = construct.cast(product[_order(draw, m)][:, _order(draw, n)], dtype)
+    m, n, rank = bounds.shape_and_rank(draw)
+    # `hypothesis.target` varies the last choices first, so those that matter most come late.
+    rows, columns, integers = _order(draw, m), _order(draw, n), _integers(draw, dtype)
+    factors = integers(m, rank), integers(rank, n)
+    product = construct.exact_product(*factors, (least, bounds.condition(draw), most), dtype)
+    matrix = construct.cast(product[rows][:, columns], dtype)
     # Drawn last, so that a gapped case takes more choices and shrinks to the exact one.
     if draw(st.sampled_from(bounds.kinds)) == "gapped":
         values = np.linalg.svd(product, compute_uv=False)[:rank]
@@ -309,15 +310,10 @@ def applications(
 @st.composite
 def _applications(draw: st.DrawFn, families: tuple[str, ...], bounds: _Bounds) -> Case:
     family = FAMILIES[draw(st.sampled_from(families))]
-    m, n, rank, condition = bounds.wish(draw)
-    return family.generate(
-        draw(_GENERATORS),
-        (m, n),
-        rank=rank,
-        condition=condition,
-        dtype=bounds.dtype,
-        rhs="inconsistent" if draw(st.booleans()) else "consistent",
-    )
+    m, n, rank = bounds.shape_and_rank(draw)
+    rhs: Any = draw(st.sampled_from(["consistent", "inconsistent"]))
+    rng, condition = draw(_GENERATORS), bounds.condition(draw)
+    return family.generate(rng, (m, n), rank=rank, condition=condition, dtype=bounds.dtype, rhs=rhs)
 
 
 def pairs(
