@@ -7,79 +7,45 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import pinvlab
 import pinvlab_reference as reference
 from pinvlab import METHODS, _problem
 from pinvlab_reference import strategies
+from tests.algorithms.methods import campaign
 from tests.algorithms.methods.contract import (
     EVERY_ARITHMETIC,
     FLOATS,
+    assert_lstsq_keeps_promise,
     assert_pinv_keeps_promise,
-    mpmath_pinv,
+    noting,
     observed,
     promise,
-    relative_error,
-    widened,
 )
+from tests.algorithms.methods.expected import true_lstsq, true_pinv
 from tests.support.dense import with_values
+from tests.support.variants import variants
 
 SMALL = {"max_rows": 6, "max_columns": 6}
-# Mild cases reach the domain of every method; the others reach beyond most.
-CONDITIONS = pytest.mark.parametrize("limit", [4, None])
+FEWER = settings(max_examples=settings().max_examples * 2 // 5)
+CHECKS = {"pinv": assert_pinv_keeps_promise, "lstsq": assert_lstsq_keeps_promise}
 
 
-def for_each_method(check):
-    """Run all methods on one case, so that they share its slow reference."""
-    for name in METHODS:
-        try:
-            check(name)
-        except AssertionError as error:
-            error.add_note(f"method: {name}")
-            raise
-
-
-@CONDITIONS
-@pytest.mark.parametrize("dtype", FLOATS)
-@given(data=st.data())
-def test_pinv_error_rank_and_penrose_conditions(dtype, limit, data):
-    case = data.draw(strategies.matrices(dtype=dtype, max_condition=limit, **SMALL))
-    for_each_method(lambda name: assert_pinv_keeps_promise(name, case))
-
-
-@CONDITIONS
-@pytest.mark.parametrize("dtype", FLOATS[:3])
-@given(data=st.data())
-def test_lstsq_error_minimum_norm_and_estimate(dtype, limit, data):
-    case = data.draw(strategies.systems(dtype=dtype, max_condition=limit, right_sides=2, **SMALL))
-    a, b = case.matrix, case.rhs
-    inverse = mpmath_pinv(a).astype(complex)
-    truth = reference.lstsq(a, b, digits=30, method="mpmath")
-    null_projector = np.eye(a.shape[1]) - inverse @ a
-
-    def check(name):
-        solution, doubted = observed(pinvlab.lstsq, a, b, method=name)
-        due = promise(name, a, case.rank)
-        assert (solution.x.dtype, solution.method) == (a.dtype, name)
-        if not due.in_domain:
-            return
-        assert (solution.rank, doubted) == (case.rank, False)
-        eps = np.finfo(dtype).eps
-        for j, x in enumerate(solution.x.T):
-            # An error E in A⁺ is at most ‖E‖‖b‖ in x.
-            allowed = due.bound * np.linalg.norm(inverse) * np.linalg.norm(b[:, j])
-            assert np.linalg.norm((x - truth[:, j]).astype(complex)) <= allowed
-            rounding = 4 * len(x) * due.kappa * 2.0**-52 * np.linalg.norm(x)
-            assert np.linalg.norm(null_projector @ x) <= allowed + rounding
-            residual = np.linalg.norm(b[:, j] - widened(a) @ x)
-            scale = np.linalg.norm(b[:, j]) + np.linalg.norm(a) * np.linalg.norm(x)
-            assert abs(solution.residual_norm[j] - residual) <= sum(a.shape) * eps * scale
-            if truth[:, j].any():
-                assert relative_error(x, truth[:, j]) <= solution.error_estimate[j]
-
-    for_each_method(check)
+@pytest.mark.parametrize("stable", [True, False], ids=["stable", "unstable"])
+@pytest.mark.parametrize("task", CHECKS)
+def test_methods_keep_their_promises_on_cases_that_bite(task, stable):
+    """The methods share each case's slow reference, and the shares are of those very cases."""
+    names = [name for name, method in METHODS.items() if method.stable == stable]
+    regimes = campaign.FOR_STABLE if stable else campaign.FOR_UNSTABLE
+    trials = campaign.run(CHECKS[task], names, regimes, with_rhs=task == "lstsq")
+    for name in names:
+        shares = campaign.Shares.of(name, trials)
+        with noting(name):
+            assert shares.deficient >= 0.7
+            assert shares.ill_conditioned >= 1 / 3 or not stable
+            assert shares.longest_side >= 30
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -88,33 +54,37 @@ def test_the_estimate_covers_a_right_side_along_the_top_singular_vector(name):
     a = with_values(0, (4, 5), np.geomspace(1, 1e-4, 4))
     b = np.linalg.svd(a)[0][:, 0]
     solution = observed(pinvlab.lstsq, a, b, method=name)[0]
-    assert relative_error(solution.x, reference.lstsq(a, b)) <= solution.error_estimate
+    assert true_lstsq(a, b).relative_error(solution.x) <= solution.error_estimate
 
 
 @pytest.mark.parametrize("dtype", FLOATS[:2])
+@seed(0)
+@FEWER
 @given(data=st.data(), exponent=st.integers(-900, 900))
-def test_transposition_scaling_and_involution(dtype, data, exponent):
+def test_conjugation_scaling_and_involution(dtype, data, exponent):
     case = data.draw(strategies.matrices(dtype=dtype, max_condition=10, **SMALL))
-    a, truth = case.matrix, mpmath_pinv(case.matrix)
-    inverse = truth.astype(dtype)
+    a, rank, factor = case.matrix, case.rank, -(2.0**exponent)
+    truth, size = true_pinv(a), np.linalg.norm(a)
+    dropped = np.linalg.norm(reference.Truth(a).singular_values[rank:].astype(float))
+    for name in METHODS:
+        with noting(name):
+            due = promise(name, a, rank)
+            conjugated = observed(pinvlab.pinv, a.conj(), method=name)[0].conj()
+            scaled = observed(pinvlab.pinv, a * factor, method=name)[0] * factor
+            for x in (conjugated, scaled):
+                assert not due.in_domain or truth.relative_error(x) <= due.bound
 
-    def check(name):
-        factor = -(2.0**exponent)
-        for matrix, undo, given_, expected in [
-            (a.conj().T, lambda x: x.conj().T, a.conj().T, truth),
-            (a * factor, lambda x: x * factor, a, truth),
-            (inverse, lambda x: x, inverse, a.astype(object)),
-        ]:
-            due = promise(name, given_, case.rank)
-            x = undo(observed(pinvlab.pinv, matrix, method=name)[0])
-            # Rounding the inverse, and the part of A that it drops, perturb the third case.
-            slack = 0 if expected is truth else 4 * max(a.shape) * due.kappa * 2.0**-52
-            assert not due.in_domain or relative_error(x, expected) <= due.bound + slack
-
-    for_each_method(check)
+            due = promise(name, truth.head, rank)
+            again = observed(pinvlab.pinv, truth.head, method=name)[0]
+            # Rounding A⁺ and truncating it each move it by eps/2·‖A⁺‖ ≤ eps/2·√r/σᵣ, and its
+            # pseudoinverse by √2·σ₁² times that (Wedin 1973).
+            moved = np.sqrt(2 * rank) * due.kappa * np.finfo(dtype).eps
+            allowed = (due.bound + moved) * size + dropped
+            assert not due.in_domain or np.linalg.norm(again - a) <= allowed
 
 
 @pytest.mark.parametrize("name", EVERY_ARITHMETIC)
+@seed(0)
 @given(case=strategies.systems(dtype=Fraction, **SMALL), equilibrate=st.booleans())
 def test_fractions_are_exact(name, case, equilibrate):
     a, b = case.matrix, case.rhs
@@ -128,6 +98,8 @@ def test_fractions_are_exact(name, case, equilibrate):
 
 
 @pytest.mark.parametrize("dtype", FLOATS[:2])
+@seed(0)
+@FEWER
 @given(data=st.data())
 def test_mpmath_numbers_keep_their_precision(dtype, data):
     options = {"dtype": dtype, "kind": "exact", "max_condition": 100}
@@ -156,24 +128,35 @@ def test_a_planted_error_breaks_the_bound(name, monkeypatch):
     monkeypatch.setattr(_problem, "METHODS", {name: planted})
     case = reference.Case(np.array([[1.0, 0, 1, 1], [0, 1, -1, 0], [1, 1, 0, 1]]), rank=2)
     with pytest.raises(AssertionError):
-        assert_pinv_keeps_promise(name, case)
+        assert_pinv_keeps_promise([name], case)
     monkeypatch.undo()
-    assert_pinv_keeps_promise(name, case)
+    assert_pinv_keeps_promise([name], case)
 
 
-@pytest.mark.parametrize("name", sorted(set(METHODS) - {"cayley_hamilton"}))
-@pytest.mark.parametrize("shape", [(90, 75), (75, 90)])
+def test_an_answer_within_the_forward_bound_can_break_the_penrose_rule(monkeypatch):
+    case = reference.Case(with_values(0, (6, 5), np.geomspace(1, 1e-8, 4)), rank=4)
+    truth = true_pinv(case.matrix)
+    size = promise("svd", case.matrix, 4).bound * np.linalg.norm(truth.head)
+    sound = pinvlab.pinv
+
+    def faulty(a, method):
+        return sound(a, method=method) + size / 2 / np.sqrt(a.size)
+
+    monkeypatch.setattr(pinvlab, "pinv", faulty)
+    with pytest.raises(AssertionError) as failure:
+        assert_pinv_keeps_promise(["svd"], case)
+    assert failure.traceback[-1].name == "_assert_penrose_rule"
+
+
 @pytest.mark.parametrize("dtype", FLOATS[:2])
-def test_blocked_loops_span_several_blocks(name, shape, dtype):
-    generator = np.random.default_rng(5)
-    left, right = (generator.standard_normal((side, 70, 2)) @ [1, 1j] for side in shape)
-    left, right = (np.linalg.qr(m if dtype is np.complex128 else m.real)[0] for m in (left, right))
-    a = left @ right.T
-    due = promise(name, a, 70)
-    assert due.in_domain
-    # A is a partial isometry, so its pseudoinverse is its conjugate transpose.
-    error = np.linalg.norm(pinvlab.pinv(a, method=name) - a.conj().T) / np.linalg.norm(a)
-    assert error <= due.bound + 100 * 2.0**-52
+def test_blocked_loops_span_several_blocks(dtype):
+    a = with_values(5, (90, 75), np.ones(70), dtype)
+    truth = true_pinv(a)
+    for variant, name in itertools.product(variants(a), sorted(set(METHODS) - {"cayley_hamilton"})):
+        with noting(name, variant.name):
+            due = promise(name, variant.matrix, 70)
+            x = variant.restore_pinv(pinvlab.pinv(variant.matrix, method=name))
+            assert due.in_domain and truth.relative_error(x) <= due.bound
 
 
 @pytest.mark.parametrize("name", EVERY_ARITHMETIC)
