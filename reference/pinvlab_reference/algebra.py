@@ -22,7 +22,8 @@ def fractions(a: Array) -> Array:
 
 
 def _rational_matrix(a: Array) -> fmpq_mat:
-    return fmpq_mat(*a.shape, [fmpq(*entry.as_integer_ratio()) for entry in a.ravel().tolist()])
+    entries = [fmpq(*entry.as_integer_ratio()) for entry in a.ravel().tolist()]
+    return fmpq_mat(len(a), a.shape[1], entries)
 
 
 def _fraction(value: fmpq) -> Fraction:

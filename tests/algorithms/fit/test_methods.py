@@ -21,10 +21,6 @@ STABLE = [name for name, method in FIT_METHODS.items() if method.stable]
 EXACT = [name for name, method in FIT_METHODS.items() if "Fraction" in method.number_types]
 
 
-def models_for(method, **options):
-    return linear_models(regular_cov=not FIT_METHODS[method].singular_cov, **options)
-
-
 def seeded(seed):
     return random_case(np.random.default_rng(seed), max_spread=MAX_SPREAD)
 
@@ -99,29 +95,34 @@ def test_only_the_unstable_methods_declare_a_growth():
     assert [name for name, method in FIT_METHODS.items() if method.growth == "1"] == STABLE
 
 
-@pytest.mark.parametrize("method", EXACT)
-@given(data=st.data())
-def test_fractions_give_the_exact_answer(method, data):
-    case = data.draw(models_for(method, max_rows=6, max_columns=4, max_spread=4)).exact()
-    truth, result = case.truth(), pinvlab.fit(case.x, case.y, method=method, **case.options)
-    assert (result.rank, result.df_resid, result.rss) == (truth.rank, truth.df_resid, truth.rss)
-    assert np.all(result.coef == truth.coef)
-    assert np.all(result.cov_unscaled == truth.cov_unscaled)
-    assert {type(v) for v in [*result.coef, *result.cov_unscaled.flat, result.rss]} == {Fraction}
+def exact_methods_for(case):
+    regular = case.pattern.rank_cov == case.pattern.rows
+    return [name for name in EXACT if regular or FIT_METHODS[name].singular_cov]
 
 
-@pytest.mark.parametrize("method", EXACT)
-@given(data=st.data())
-def test_mpf_keeps_its_digits_and_forgives_its_rounding(method, data):
-    case = data.draw(models_for(method, max_rows=5, max_columns=3))
+@given(linear_models(max_rows=6, max_columns=4, max_spread=4))
+def test_fractions_give_the_exact_answer(case):
+    case, truth = case.exact(), case.truth()
+    for method in exact_methods_for(case):
+        result = pinvlab.fit(case.x, case.y, method=method, **case.options)
+        assert (result.rank, result.df_resid, result.rss) == (truth.rank, truth.df_resid, truth.rss)
+        assert np.all(result.coef == truth.coef), method
+        assert np.all(result.cov_unscaled == truth.cov_unscaled), method
+        numbers = [*result.coef, *result.cov_unscaled.flat, result.rss]
+        assert {type(v) for v in numbers} == {Fraction}, method
+
+
+@given(linear_models(max_rows=5, max_columns=3))
+def test_mpf_keeps_its_digits_and_forgives_its_rounding(case):
     truth = case.truth()
     with mpmath.workdps(40):
         # Dividing x and y by three changes no coefficient, but rounds every entry.
         x, y = (np.vectorize(mpmath.mpf, otypes=[object])(a) / 3 for a in (case.x, case.y))
-        result = pinvlab.fit(x, y, method=method, **case.options)
-        assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid)
-        assert truth.coef_ratio(result.coef, float(mpmath.eps)) < 30
-        assert {type(v) for v in result.coef} == {mpmath.mpf}
+        for method in exact_methods_for(case):
+            result = pinvlab.fit(x, y, method=method, **case.options)
+            assert (result.rank, result.df_resid) == (truth.rank, truth.df_resid), method
+            assert truth.coef_ratio(result.coef, float(mpmath.eps)) < 30, method
+            assert {type(v) for v in result.coef} == {mpmath.mpf}, method
         assert "rank" in result.summary()
 
 
