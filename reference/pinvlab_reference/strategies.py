@@ -312,7 +312,7 @@ def _applications(draw: st.DrawFn, families: tuple[str, ...], bounds: _Bounds) -
     family = FAMILIES[draw(st.sampled_from(families))]
     m, n, rank = bounds.shape_and_rank(draw)
     rhs: Any = draw(st.sampled_from(["consistent", "inconsistent"]))
-    rng, condition = draw(_GENERATORS), bounds.condition(draw)
+    condition, rng = bounds.condition(draw), draw(_GENERATORS)
     return family.generate(rng, (m, n), rank=rank, condition=condition, dtype=bounds.dtype, rhs=rhs)
 
 
