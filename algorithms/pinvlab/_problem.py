@@ -39,12 +39,14 @@ def choose_method(name: Any, a: Array) -> Method:
     return method
 
 
-def rescaled(x: Array, exponent: Any) -> Array:
+def rescaled(scaled: Array, exponent: Any) -> Array:
     """Undo the scaling of a result, and warn if it does not fit its dtype."""
-    x = times_power_of_two(x, exponent)
-    if not np.isfinite(x).all():
+    x = times_power_of_two(scaled, exponent)
+    overflows = not np.isfinite(x).all()
+    if overflows or (not x.any() and scaled.any()):
         warn(
-            f"the answer overflows {x.dtype}. Scale the input, or use a wider number type.",
+            f"the answer {'overflows' if overflows else 'underflows'} {x.dtype}. "
+            "Scale the input, or use a wider number type.",
             AccuracyWarning,
         )
     return x
@@ -125,7 +127,9 @@ class Problem:
         """Return the pseudoinverse of the original matrix."""
         x = self.operator.pinv()
         self.warn_of_trouble()
-        return rescaled(x, -self.exponent) if self.exponent else x
+        # Only a cutoff below the default lets a matrix of ordinary scale overflow.
+        ordinary = not self.exponent and self.rule.is_default and self.lengths is None
+        return x if ordinary or x.dtype == object else rescaled(x, -self.exponent)
 
     def solve(self, b: Array) -> Array:
         """Return the solutions for the columns of ``b``."""
@@ -134,7 +138,8 @@ class Problem:
     def solution(self, b: Array) -> Solution:
         """Return the solution for a vector or a matrix ``b``, with all that is known of it."""
         x, scaled, sides, exponents, doubted = self._solve(b[:, None] if b.ndim == 1 else b)
-        residuals = norm(sides - multiply(self.a, scaled), 0)
+        with np.errstate(invalid="ignore"):  # An answer that is not finite has been reported.
+            residuals = norm(sides - multiply(self.a, scaled), 0)
         evidence = Evidence(
             self.method.name,
             self.operator,

@@ -14,7 +14,7 @@ _SAFE = {"f": 2.0**24, "F": 2.0**24, "d": 2.0**200, "D": 2.0**200}
 
 def times_power_of_two(a: Array, exponent: Any) -> Array:
     """Return ``a * 2**exponent``, rounded once; overflow gives infinities."""
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
         if np.all(np.abs(exponent) < 120):
             # The factor fits every dtype, and a product is several times faster than ldexp.
             return a * np.ldexp(a.real.dtype.type(1), exponent)

@@ -55,7 +55,7 @@ class Factorization:
         return self._problem.pinv()
 
     def solve(self, b: ArrayLike) -> Array:
-        """Return the shortest least-squares solution, in the precision of the factored matrix."""
+        """Return the shortest least-squares solution; ``b`` is rounded to the matrix's dtype."""
         a = self._problem.a
         rhs = as_right_hand_side(b, a.shape)
         columns = rhs[:, None] if rhs.ndim == 1 else rhs

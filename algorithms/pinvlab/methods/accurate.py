@@ -10,7 +10,7 @@ from pinvlab.accurate.operators import FullRank, FullRowRank, Refined, Truncated
 from pinvlab.accurate.products import EPS
 from pinvlab.decompositions._certificate import proves_rank
 from pinvlab.decompositions._householder import Householder
-from pinvlab.decompositions._svd import singular_triples
+from pinvlab.decompositions._svd import Triples, decided_rank, singular_triples
 from pinvlab.methods._equilibrate import Equilibrated
 from pinvlab.methods._operator import Operator, Zero
 from pinvlab.rank import BAND, RankRule, column_lengths, rounding_noise, widened
@@ -25,9 +25,7 @@ def _inverse_factor(a: Array) -> tuple[Array, Array]:
     return r, solve_upper(r, identity(len(r), r))
 
 
-def _truncated(
-    a: Array, triples: tuple[Array, Array, Array], rank: int, dtype: np.dtype
-) -> Refined:
+def _truncated(a: Array, triples: Triples, rank: int, dtype: np.dtype) -> Refined:
     operator = Truncated(a, triples, rank, dtype)
     return operator if operator.is_sound() else Unrefined(a, triples, rank, dtype)
 
@@ -64,7 +62,7 @@ def _decompose(a: Array, rule: RankRule, dtype: np.dtype) -> Operator:
     if proves_rank(r, inverse, rule, a.shape) and full.is_sound():
         return full
     triples = singular_triples(a)
-    rank = rule.count(triples[1], a.shape, EPS)
+    rank = decided_rank(a, triples, rule)
     operator: Operator
     if not rank:
         operator = Zero(a.astype(dtype))
