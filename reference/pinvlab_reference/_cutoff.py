@@ -34,7 +34,7 @@ class Cutoff:
         """The cutoff, in the arithmetic of the descending nonzero singular values."""
         if len(values) == 0:
             return self.atol
-        rtol = max(self.shape) * self.eps if self.rtol is None else self.rtol
+        rtol = min(max(self.shape) * self.eps, 0.5) if self.rtol is None else self.rtol
         number = values[0].context.convert
         atol, rtol = (t if isinstance(t, Fraction) else float(t) for t in (self.atol, rtol))
         return max(number(atol), number(rtol) * values[0])

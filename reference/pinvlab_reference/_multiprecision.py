@@ -106,6 +106,12 @@ def solve(a: Array, b: Array | None, cutoff: Cutoff, digits: int) -> Array:
     return _settle(run, digits, axis=None if b is None else 0)
 
 
+def _coarseness(own: Cutoff, joint: Cutoff) -> float:
+    """By how much a matrix is scaled down, to carry no more noise than the joint cutoff allows."""
+    is_default = joint.rtol is None and joint.rank is None and not joint.atol
+    return own.eps / joint.eps if is_default and own.eps else 1.0
+
+
 def generalized_singular_values(
     a: Array, b: Array, cutoffs: tuple[Cutoff, Cutoff, Cutoff], digits: int
 ) -> Array:
@@ -120,11 +126,11 @@ def generalized_singular_values(
             block = _convert(matrix, context)
             values = _svd(block, most, context)[1]
             ranks.append(cutoff.decide(list(values), tie))
-            norms.append(values[0] if ranks[-1] else context.one)
+            norms.append(values[0] * _coarseness(cutoff, cutoffs[2]) if ranks[-1] else context.one)
             blocks.append(block / norms[-1] if ranks[-1] else block * 0)
         most = nonzero[2] if all(ranks) else nonzero[0] if ranks[0] else nonzero[1] * bool(ranks[1])
         u, values, _ = _svd(np.vstack(blocks), most, context)
-        # Each block has norm 1 here, so an absolute cutoff has already done its work.
+        # Each block has its norm removed here, so an absolute cutoff has already done its work.
         joint = min(replace(cutoffs[2], atol=0.0).decide(list(values), tie), sum(ranks))
         rank_a, rank_b = (min(rank, joint) for rank in ranks)
         cosines = _svd(u[: len(a), :joint], rank_a, context)[1]

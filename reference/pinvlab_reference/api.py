@@ -152,7 +152,8 @@ def generalized_singular_values(
     atol, rtol : float
         The cutoff for `a` and for `b`. `rtol` also decides the joint rank, on the two matrices
         stacked after each is scaled to norm 1. By default each matrix is judged at the precision
-        of its own dtype, and the joint rank at the coarser of the two.
+        of its own dtype, and the coarser one is scaled down by the ratio of the two for the
+        joint rank.
     rank : int, optional
         The joint rank.
 
@@ -177,6 +178,8 @@ def generalized_singular_values(
     cutoffs = (
         Cutoff(top.shape, eps_a, atol, rtol),
         Cutoff(bottom.shape, eps_b, atol, rtol),
-        Cutoff(np.vstack([top, bottom]).shape, max(eps_a, eps_b), atol, rtol, rank),
+        Cutoff(
+            np.vstack([top, bottom]).shape, min(eps_a, eps_b) or eps_a + eps_b, atol, rtol, rank
+        ),
     )
     return _multiprecision.generalized_singular_values(top, bottom, cutoffs, digits)

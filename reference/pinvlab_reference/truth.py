@@ -91,7 +91,7 @@ class Truth:
         return "exact" if self.rank() == self.exact_rank else "gapped"
 
     def cutoff(self, atol: float = 0.0, rtol: float | None = None) -> Any:
-        """Return max(atol, rtol·σ₁), where `rtol` defaults to max(m, n)·eps."""
+        """Return max(atol, rtol·σ₁), where `rtol` defaults to max(m, n)·eps, at most ½."""
         return Cutoff(self.shape, self.eps, atol, rtol).value(self._nonzero)
 
     def rank(self, atol: float = 0.0, rtol: float | None = None) -> int:
