@@ -78,7 +78,7 @@ def test_inputs_are_left_alone_and_not_kept(name, order, shape):
         ([1, 2], {}, r"shape \(2,\), but must be a matrix"),
         ([[1, np.nan]], {}, r"a\[0, 1\] is nan"),
         ([[[1.0]], [[np.inf]]], {}, r"a\[1, 0, 0\] is inf"),
-        ([[mpmath.mpf(1), mpmath.inf]], {}, r"a\[0, 1\] is \+inf"),
+        ([[mpmath.mpf(1), mpmath.inf]], {}, r"a\[0, 1\] is \+?inf"),
         ([[Fraction(1), np.nan]], {}, r"a\[0, 1\] is nan"),
         ([[1, None]], {}, r"a\[0, 1\] is None"),
         ([[10**400]], {}, "too large for float64"),

@@ -1,5 +1,7 @@
 """The GSVD by LAPACK's test ratios, and against the reference's ranks and values."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +12,7 @@ import pinvlab_reference as reference
 from pinvlab.decompositions import cs_decomposition
 from pinvlab_reference import strategies
 from tests.algorithms.methods.contract import FLOATS, widened
+from tests.soak.running import pair_outcomes
 from tests.support.dense import gaussian, with_values
 
 LAPACK_THRESHOLD = 20
@@ -116,6 +119,46 @@ def test_rounded_pairs_in_one_plane_have_joint_rank_two():
         a = generator.standard_normal((2, 1)) * (generator.standard_normal(2) @ plane)
         result = checked_gsvd(a, generator.standard_normal((2, 2)) @ plane)
         assert (result.rank_a, result.rank_b, result.rank) == (1, 2, 2)
+
+
+def test_the_errors_of_one_matrixs_svd_do_not_add_to_the_joint_rank():
+    a, b = (
+        np.array([[2.0, 1, 0, -2]]),
+        np.array([[18.0, 24, 20, 2], [14, 4, -4, -18], [10, 17, 16, 6]]),
+    )
+    for order in itertools.permutations(range(4)):
+        result = checked_gsvd(a[:, order], b[:, order])
+        assert result.values == pytest.approx([0.11554344, 0], abs=5e-9)
+
+
+def test_exact_pairs_have_their_exact_ranks():
+    for seed in range(300):
+        assert {outcome for *_, outcome in pair_outcomes(seed)} == {"right"}
+
+
+@pytest.mark.parametrize("swap", [False, True])
+@pytest.mark.parametrize("shared", [False, True])
+def test_each_matrix_is_judged_at_its_own_precision(swap, shared):
+    """Beside float32 rounding errors, a float64 matrix has a true singular value of 1e-10."""
+    rows = with_values(0, (5, 5), np.ones(5))
+    fine = with_values(1, (4, 2), [1, 1e-10]) @ rows[:2]
+    seen = np.linalg.svd(fine)[2][0] if shared else rows[2]
+    coarse = np.outer([1, 0.3, 0.7], seen).astype(np.float32)
+    result = pinvlab.gsvd(*(coarse, fine)[:: -1 if swap else 1])
+    ranks = (result.rank_a, result.rank_b)[:: -1 if swap else 1]
+    assert (*ranks, result.rank) == (1, 2, 3 - shared)
+    parts = [result.u @ result.c @ result.x.T, result.v @ result.s @ result.x.T]
+    for matrix, part in zip((coarse, fine), parts[:: -1 if swap else 1], strict=True):
+        allowed = LAPACK_THRESHOLD * 5 * np.finfo(matrix.dtype).eps * one_norm(matrix)
+        assert one_norm(part - matrix) <= allowed
+    pair = (fine, coarse) if swap else (coarse, fine)
+    assert len(reference.generalized_singular_values(*pair, digits=20)) == result.rank
+
+
+def test_exact_single_precision_data_keep_double_precision_values():
+    a, b = np.float32([[2, 1, 0, -2], [0, 1, 1, 0]]), np.array([[2.0, 2, 1, -2], [1, 0, 0, 0]])
+    truth = reference.generalized_singular_values(a, b).astype(float)
+    assert checked_gsvd(a, b).values == pytest.approx(truth, rel=1e-13)
 
 
 def test_complementary_rows_of_the_identity():

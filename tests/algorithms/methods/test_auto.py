@@ -1,5 +1,7 @@
 """Every route of ``auto``, at sizes where it is really taken, and the borders between routes."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,8 +12,10 @@ from pinvlab.methods import auto
 from pinvlab.rank import RankRule
 from pinvlab_audit.scoring import score_lstsq, score_pinv
 from pinvlab_reference import Truth
+from pinvlab_reference.families import FAMILIES
 from tests.algorithms.methods.contract import FLOATS, observed, widened
 from tests.support.dense import gaussian, with_values
+from tests.support.variants import variants
 
 FEWER = settings(max_examples=max(3, settings().max_examples // 8))
 
@@ -50,15 +54,22 @@ def assert_like_the_svd(a, rank, /, **options):
     assert np.array_equal(a, before)
 
 
+def assert_keeps_both_rules(truth, x):
+    """The audit fails a ratio of 30; the routes promise what the SVD gives."""
+    score = score_pinv(truth, x)
+    assert score.verdict == "passed"
+    assert max(score.ratio, score.penrose_ratio) < 2
+
+
 # Shape, rank, κ in double precision, and the routes for pinv and for lstsq.
 ROUTES = [
     ((12, 9), 6, 1e4, "Singular", "Singular"),
     ((60, 60), 60, 1e8, "LU", "LU"),
     ((300, 20), 20, 1e4, "CholeskyQR", "Seminormal"),
     ((70, 30), 30, 1e4, "CholeskyQR", "Seminormal"),
-    ((50, 40), 40, 1e8, "CompleteOrthogonal", "CompleteOrthogonal"),
-    ((60, 60), 45, 1e4, "CompleteOrthogonal", "CompleteOrthogonal"),
-    ((150, 40), 30, 1e4, "Reduced CompleteOrthogonal", "Reduced CompleteOrthogonal"),
+    ((50, 40), 40, 1e8, "TwoSidedOrthogonal", "TwoSidedOrthogonal"),
+    ((60, 60), 45, 1e4, "TwoSidedOrthogonal", "TwoSidedOrthogonal"),
+    ((150, 40), 30, 1e4, "Reduced TwoSidedOrthogonal", "Reduced TwoSidedOrthogonal"),
     ((300, 12), 7, 1e4, "Reduced Singular", "Reduced Singular"),
     ((150, 130), 9, 1e9, "sketch", "sketch"),
 ]
@@ -81,8 +92,80 @@ def test_each_route(shape, rank, kappa, inverting, solving, dtype, seed, wide, o
 def test_each_route_passes_the_audit_against_the_reference(shape, rank):
     a = with_values(1, shape, np.geomspace(1, 1e-4, rank))
     truth, b = Truth(a), np.arange(len(a), dtype=float)
-    assert score_pinv(truth, pinvlab.pinv(a)).ratio < 1
+    assert_keeps_both_rules(truth, pinvlab.pinv(a))
     assert score_lstsq(truth, b, pinvlab.lstsq(a, b).x).ratio < 1
+
+
+APPLICATIONS = ["polynomial", "kernel", "cauchy", "dummy_design", "kronecker"]
+# For each route, the smallest shape at which it switches on, a rank and a condition number.
+THRESHOLDS = [
+    ((27, 27), 20, 1e9, {"Singular"}),
+    ((28, 28), 28, 1e10, {"LU"}),
+    ((140, 12), 12, 1e6, {"CholeskyQR", "Seminormal"}),
+    ((35, 24), 24, 1e10, {"TwoSidedOrthogonal"}),
+    ((28, 28), 20, 1e5, {"TwoSidedOrthogonal"}),
+    ((56, 28), 20, 1e5, {"Reduced TwoSidedOrthogonal"}),
+    ((140, 12), 9, 1e9, {"Reduced Singular"}),
+    ((128, 128), 8, 1e3, {"sketch"}),
+]
+
+
+def application(name, seed, shape, rank, kappa):
+    """A dummy design sets its own rank, so for a given one its columns are dropped or repeated."""
+    if name != "dummy_design":
+        return FAMILIES[name].generate(seed, shape, rank=rank, condition=kappa).matrix
+    levels = np.random.default_rng(seed).permutation(np.arange(shape[0]) % rank)
+    design = np.column_stack([np.ones(shape[0]), np.eye(rank)[levels, 1:]])
+    return design[:, np.arange(shape[1]) % rank]
+
+
+@pytest.mark.parametrize(("shape", "rank", "kappa", "expected"), THRESHOLDS)
+def test_each_route_on_what_applications_produce(shape, rank, kappa, expected):
+    """A route may give way on one matrix, but must be taken on most kinds."""
+    taken = Counter()
+    for seed, name in enumerate(APPLICATIONS):
+        a = application(name, seed, shape, rank, kappa)
+        truth, b = Truth(a), np.cos(np.arange(len(a)))
+        true, routes = truth.pinv().astype(float), set()
+        assert_keeps_both_rules(truth, pinvlab.pinv(a))
+        assert score_lstsq(truth, b, pinvlab.lstsq(a, b).x).ratio < 2
+        for layout in variants(a):
+            routes |= {route(f(layout.matrix, RankRule())) for f in (auto.invert, auto.decompose)}
+            for x in (pinvlab.pinv(layout.matrix), pinvlab.factor(layout.matrix).pinv()):
+                assert_both_rules_in_floats(a, layout.restore_pinv(x), true, truth.condition())
+        taken.update(routes)
+    assert all(taken[name] >= 3 for name in expected), taken
+
+
+def assert_both_rules_in_floats(a, x, true, kappa):
+    """A ratio of 2 for the answer, and as much again for forming the residuals in floats."""
+    norm, ax, xa = np.linalg.norm, a @ x, x @ a
+    for found, due in [(x, true), (ax @ a, a), (xa @ x, x), (ax.T, ax), (xa.T, xa)]:
+        assert norm(found - due) <= 4 * max(a.shape) * kappa * 2.0**-52 * norm(due)
+
+
+def gaussian_kernel(n, width):
+    t = np.linspace(0, 1, n)
+    return np.exp(-(((t[:, None] - t) / width) ** 2))
+
+
+ONE_SIDED = {
+    "Cholesky QR": np.vander(np.linspace(0, 1, 200), 12),
+    "LU": gaussian_kernel(30, 0.12),
+    "Householder QR": gaussian_kernel(30, 0.12)[:, :28],
+    "small LU": gaussian_kernel(6, 4),
+    "small QR": np.vander(np.linspace(0, 1, 20), 12),
+}
+
+
+@pytest.mark.parametrize("a", ONE_SIDED.values(), ids=ONE_SIDED)
+@pytest.mark.parametrize("phase", [1, 0.6 + 0.8j])
+def test_substitution_alone_would_invert_one_side_only(a, phase):
+    truth = Truth(a * phase)
+    for layout in variants(a * phase):
+        matrix = layout.matrix
+        for x in (pinvlab.pinv(matrix), pinvlab.pinv([matrix])[0], pinvlab.factor(matrix).pinv()):
+            assert score_pinv(truth, layout.restore_pinv(x)).penrose_ratio < 2
 
 
 BORDER_SHAPES = [
@@ -181,6 +264,6 @@ def test_elimination_that_finds_bad_rows_costs_only_time(leading):
     if leading != "generic":
         a[:, 1] = a[:, 0] + (leading != "repeated") * 1e-7 * a[:, 50]
     operator = auto.decompose(a, RankRule())
-    assert route(operator) == "CompleteOrthogonal"
+    assert route(operator) == "TwoSidedOrthogonal"
     assert (type(operator).__name__ == "Transposed") == (leading == "generic")
     assert_like_the_svd(a, 40)

@@ -1,0 +1,172 @@
+"""Every method obeys the rank options or says so, and its error estimate covers its error."""
+
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import pinvlab
+from pinvlab import METHODS, AccuracyWarning, RankWarning
+from pinvlab.decompositions import _svd
+from pinvlab_reference import Truth, strategies
+from tests.algorithms.methods.contract import FLOATS, observed
+from tests.soak.running import matrix_outcomes
+from tests.support.dense import with_values
+
+EPS = 2.0**-52
+EVERY = pytest.mark.parametrize("name", METHODS)
+SQUARING = [name for name, method in METHODS.items() if not method.stable]
+
+
+@EVERY
+def test_a_given_rank_is_obeyed_or_a_warning_says_why_not(name):
+    a, b = np.diag([1, 1e-8]), [1, 1]
+    if name in SQUARING:
+        with pytest.warns(AccuracyWarning, match='rank=2 was asked for, but only 1 .*"auto"'):
+            assert pinvlab.lstsq(a, b, method=name, rank=2).error_estimate == np.inf
+    else:
+        bound = METHODS[name].error_bound((2, 2), 1e8, EPS)
+        assert_allclose(pinvlab.lstsq(a, b, method=name, rank=2).x, [1, 1e8], atol=bound * 1e8)
+
+
+@given(data=st.data(), dtype=st.sampled_from(FLOATS))
+def test_no_method_returns_another_rank_in_silence(data, dtype):
+    most = 1e12 if np.finfo(dtype).bits == 64 else 1e3
+    case = data.draw(strategies.matrices(dtype=dtype, min_rank=1, max_condition=most))
+    rank = data.draw(st.integers(1, case.rank))
+    for name in METHODS:
+        factors, doubted = observed(pinvlab.factor, case.matrix, method=name, rank=rank)
+        assert factors.rank == rank or doubted, name
+
+
+def test_a_rank_that_underflow_or_cancellation_took_is_reported():
+    for a in (np.diag([1e300, 1e-300]), np.array([[[1e300, 0], [0, 1e-300]]])):
+        with pytest.warns(AccuracyWarning, match="rank=2 was asked for"):
+            pinvlab.pinv(a, rank=2)
+    with pytest.warns(AccuracyWarning, match="rank=2 was asked for"):
+        pinvlab.gsvd([[1, 1], [1, 1]], np.zeros((1, 2)), rank=2)
+
+
+@EVERY
+def test_zero_rows_and_columns_prove_a_lower_rank(name):
+    solution = pinvlab.lstsq([[2, 0, 0], [0, 0, 0], [4, 0, 0]], [1, 1, 2], method=name, rank=3)
+    assert solution.rank == 1
+    assert abs(solution.x[0] - 0.5) <= solution.error_estimate / 2 < 1e-6
+
+
+def test_the_default_cutoff_never_reaches_the_largest_singular_value():
+    a = np.ones((2**23, 1), np.float32)
+    solution = pinvlab.lstsq(a, 3 * a[:, 0])
+    assert (solution.x.tolist(), solution.rank) == ([3], 1)
+    assert pinvlab.gsvd(a, a[:1], economy=True).rank_a == 1
+
+
+@pytest.mark.parametrize("name", sorted(set(METHODS) - {"greville"}))
+@pytest.mark.parametrize("wide", [False, True])
+def test_raised_cutoffs_keep_the_first_pivot(name, wide):
+    """One column is far shorter than the row, which stands in for σ₁."""
+    a = np.ones((1, 20_000) if wide else (20_000, 1), np.float32)
+    assert observed(pinvlab.factor, a, method=name)[0].rank == 1
+
+
+@pytest.mark.parametrize("name", ["qr", "greville", "gram_schmidt_pivoted"])
+def test_pivots_that_all_lie_under_a_tolerance_are_reported(name):
+    with pytest.warns(AccuracyWarning, match="rank 0 misses a direction"):
+        pinvlab.pinv(np.ones((1, 400)), method=name, rtol=0.06)
+
+
+@pytest.mark.parametrize(("dtype", "size"), [(np.float32, 1e25), (np.float64, 1e300)])
+@pytest.mark.parametrize("name", ["auto", "accurate", "qr"])
+def test_equilibration_spans_the_whole_range(dtype, size, name):
+    a, eps = np.diag([size, 1 / size]).astype(dtype), np.finfo(dtype).eps
+    assert_allclose(pinvlab.pinv(a, method=name, equilibrate=True) @ a, np.eye(2), rtol=4 * eps)
+    for matrix in (a, a[None]):
+        with pytest.warns(RankWarning, match="equal length"):
+            pinvlab.pinv(matrix, method=name)
+    repeated = a[:, [0, 1, 1]]
+    solution = observed(pinvlab.lstsq, repeated, a.diagonal(), method=name, equilibrate=True)[0]
+    assert solution.rank == 2
+
+
+@pytest.mark.parametrize("dtype", FLOATS)
+def test_the_errors_of_the_svd_are_not_taken_for_rank(dtype, monkeypatch):
+    """For a 2×2 matrix the cutoff is 2·eps, which the SVD's own errors can pass."""
+    eps, real = np.finfo(dtype).eps, _svd.routine
+
+    def noisy(name, code):
+        def driver(*arguments):
+            u, values, vh, info = real(name, code)(*arguments)
+            return u, np.maximum(values, 4 * eps * values[0]), vh, info
+
+        return driver if name == "gesdd" else real(name, code)
+
+    monkeypatch.setattr(_svd, "routine", noisy)
+    for a in ([[3, 5], [21, 35]], [[3, 5, 1], [21, 35, 7]]):
+        assert pinvlab.factor(np.array(a, dtype)).rank == 1
+    assert pinvlab.factor(np.diag([1, 3 * eps]).astype(dtype)).rank == 2
+
+
+@pytest.mark.parametrize(
+    ("code", "shape"), [("d", (27_000, 27_000)), ("f", (50_000, 24_000)), ("D", (21_000, 21_000))]
+)
+def test_a_workspace_beyond_32_bits_is_refused(code, shape):
+    with pytest.raises(pinvlab.InputError, match="32-bit"):
+        _svd._workspace("gesdd", code, *shape, False)
+    assert 3 * 20_000**2 < _svd._workspace("gesdd", "d", 20_000, 20_000, False) < 2**31
+
+
+@given(seed=st.integers(0, 2**32))
+def test_every_method_under_every_option_covers_its_error(seed):
+    """The judge raises on an estimate below the error, and on a stable method's wrong answer."""
+    assert len(list(matrix_outcomes(seed, METHODS, largest=10))) >= 4 * len(METHODS)
+
+
+@pytest.mark.parametrize("name", ["qr", "gram_schmidt_pivoted", "gauss_jordan", "greville"])
+@pytest.mark.parametrize("options", [{"rank": 3}, {"rtol": 3e-3}])
+def test_the_estimate_allows_for_dropping_another_part_than_the_svd(name, options):
+    a, b = with_values(0, (8, 6), [1, 1, 1, 1e-5, 1e-6]), np.arange(8.0)
+    solution = pinvlab.lstsq(a, b, method=name, **options)
+    assert 1e-7 < Truth(a).error(solution.x, 3, b) <= solution.error_estimate < 0.1
+
+
+@pytest.mark.parametrize("number", [Fraction, mpmath.mpf])
+def test_the_estimate_allows_for_a_tolerance_on_fractions_and_mpf(number):
+    a = np.vectorize(number, otypes=[object])([[1, 1], [1, 1 + 2.0**-20]])
+    solution = pinvlab.lstsq(a, [1, 0], rtol=1e-3)
+    assert 1e-8 < Truth(a).error(solution.x, 1, [1, 0]) <= solution.error_estimate < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "options"),
+    [
+        ([[1, 1], [1, 1]], [1, 2], {"rtol": 0}),
+        (np.diag([1e300, 1e-300]), [1, 1], {"rtol": 0}),
+        (with_values(0, (3, 3), [1, 0.5, 0.25]), [1, 2, 3], {"rtol": 0.25}),
+        ([[1e300]], [1e-300], {}),
+    ],
+    ids=["noise", "flushed", "on the cutoff", "x underflows"],
+)
+def test_no_digit_is_promised_where_none_is_sure(a, b, options):
+    assert observed(pinvlab.lstsq, a, b, **options)[0].error_estimate >= 1
+
+
+def test_the_estimate_is_zero_where_the_cutoff_surely_drops_everything():
+    assert pinvlab.lstsq(np.eye(2), [1, 1], atol=2).error_estimate == 0
+    assert pinvlab.lstsq(np.eye(2), [1, 1], atol=1).error_estimate == np.inf
+
+
+def test_the_estimate_covers_what_lapack_neglects():
+    """Its SVD sets an entry of up to 50·eps beside the diagonal to zero."""
+    for entry in np.linspace(10, 50, 9) * EPS:
+        solution = pinvlab.lstsq([[1, entry], [0, 1]], [0, 1])
+        assert np.hypot(*(solution.x - [-entry, 1])) <= solution.error_estimate
+
+
+def test_accurate_warns_when_scaling_flushes_what_the_solution_rests_on():
+    with pytest.warns(AccuracyWarning, match="span more than the range"):
+        solution = pinvlab.lstsq([[0], [1]], [1e300, 1e-300], method="accurate")
+    assert solution.error_estimate == np.inf

@@ -1,0 +1,145 @@
+"""For each safety threshold, an input that it alone stops, and one that it lets through."""
+
+import numpy as np
+import pytest
+
+import pinvlab
+from pinvlab._blas import frobenius
+from pinvlab.decompositions._certificate import norm_bounds, proves_rank
+from pinvlab.decompositions._cholesky import certified_cholesky, gram_proves_rank
+from pinvlab.methods import auto
+from pinvlab.methods._operator import Product
+from pinvlab.methods._routes import low_rank, lu, orthogonal, tall, two_sided
+from pinvlab.methods._self_check import find_trouble
+from pinvlab.rank import RankRule
+from pinvlab_audit.scoring import score_lstsq, score_pinv
+from pinvlab_reference import Truth
+from tests.support.dense import with_values
+
+EPS = 2.0**-52
+DEFAULT = RankRule()
+
+
+def test_the_seminormal_equations_are_refined_until_they_settle():
+    """At the edge of the route each step gains three digits, and one step is not enough."""
+    a = with_values(0, (64, 18), [1, *[1e-3] * 16, 2.5e-7])
+    b, truth = a @ np.ones(18), Truth(a)
+    assert isinstance(auto.decompose(a, DEFAULT), tall.Seminormal)
+    assert truth.error(pinvlab.lstsq(a, b).x, b=b) <= 4 * truth.condition() * EPS
+
+
+@pytest.mark.parametrize(("kappa", "certified"), [(1e6, True), (2e7, False)])
+def test_cholesky_is_refused_where_its_own_rounding_could_hide_a_dependence(kappa, certified):
+    a = with_values(0, (64, 18), [1, *[1e-3] * 16, 1 / kappa])
+    assert (certified_cholesky(a, DEFAULT) is not None) == certified
+    assert gram_proves_rank(a.T @ a, DEFAULT, a.shape) == certified
+
+
+@pytest.mark.parametrize(("rtol", "proved"), [(3e-4, True), (1.1e-3, False)])
+def test_a_gram_matrix_proves_the_rank_only_above_the_cutoff(rtol, proved):
+    a, rule = 8 * with_values(0, (20, 3), [1, 0.1, 1e-3]), RankRule(rtol=rtol)
+    assert gram_proves_rank(a.T @ a, rule, a.shape) == proved
+    assert (certified_cholesky(a, rule) is not None) == proved
+
+
+def test_lu_is_refused_for_growth_that_costs_only_a_few_digits():
+    a, k = np.eye(40), 17
+    a[:k, :k] -= np.tril(np.ones((k, k)), -1)
+    a[:k, k - 1] = np.random.default_rng(0).uniform(0.5, 1, k)
+    b = a @ np.random.default_rng(1).standard_normal(40)
+    assert not lu.LU(a).is_safe(DEFAULT)
+    assert score_lstsq(Truth(a), b, pinvlab.lstsq(a, b).x).ratio < 1
+
+
+def test_a_bound_within_rounding_of_the_cutoff_proves_nothing():
+    """For a 4×4 matrix the rounding errors of the bound, 8·eps, exceed the cutoff of 4·eps."""
+    for smallest, proved in [(6 * EPS, False), (11 * EPS, False), (14 * EPS, True)]:
+        r = np.diag([1, 1e-3, 1e-3, smallest])
+        assert proves_rank(r, np.linalg.inv(r), DEFAULT, r.shape) == proved
+
+
+def test_probed_bounds_lie_above_the_norm_and_tighten():
+    a = with_values(0, (200, 200), np.linspace(3, 1, 200))
+    bounds = list(norm_bounds(a.__matmul__, a.T.__matmul__, a.diagonal()))
+    assert 3 < bounds[-1] == min(bounds) < 3 * 2
+
+
+def test_an_inverse_on_one_side_only_is_replaced():
+    """The error is κ·eps·‖X‖ along the one pair of singular vectors that only AX sees."""
+    a = with_values(0, (30, 30), np.geomspace(1, 1e-3, 30))
+    u, _, vh = np.linalg.svd(a)
+    x = np.linalg.inv(a)
+    assert two_sided.two_sided(a, x) is x
+    spoiled = x + 1e3 * EPS * frobenius(x) * np.outer(vh[0], u[:, -1])
+    assert not two_sided.undoes(a, spoiled, frobenius(a))
+    assert score_pinv(Truth(a), two_sided.two_sided(a, spoiled)).penrose_ratio < 1
+
+
+def test_a_preconditioner_that_leaves_too_much_is_refused():
+    a = with_values(0, (200, 12), np.ones(12))
+    for spread, accepted in [(4, True), (30, False)]:
+        r = np.diag(np.geomspace(1, spread, 12))
+        assert (tall._cholesky_qr(a, (r, np.linalg.inv(r))) is not None) == accepted
+
+
+@pytest.mark.parametrize(("tail", "accepted"), [(0, True), (1e-12, False)])
+def test_only_rounding_noise_may_be_dropped_without_the_svd(tail, accepted):
+    """More than that is under the cutoff too, but must be dropped as the SVD would drop it."""
+    rule = RankRule(rtol=1e-8)
+    a = with_values(0, (40, 40), [1] * 10 + [tail] * 30)
+    guess = orthogonal.independent_columns(a)
+    assert (orthogonal.attempt_deficient(a, rule, guess) is not None) == accepted
+    a = with_values(0, (130, 130), [1] * 4)
+    a[4::8, 4::8] += with_values(1, (16, 16), [tail] * 16)
+    assert (low_rank.attempt(a, rule) is not None) == accepted
+
+
+def test_noise_above_a_tiny_cutoff_is_left_to_the_svd():
+    a = with_values(0, (130, 130), [1] * 4)
+    rule = RankRule(rtol=1e-18)
+    assert low_rank.attempt(a, rule) is None
+    assert orthogonal.attempt_deficient(a, rule, orthogonal.independent_columns(a)) is None
+
+
+def checked(values, inverted, rule=DEFAULT, stable=False, error=None):
+    """Check an answer to diag(values) that inverts so many of them, with one entry spoiled."""
+    a, x = np.diag(values), np.zeros((len(values),) * 2)
+    x[range(inverted), range(inverted)] = 1 / a.diagonal()[:inverted]
+    if error:
+        x[error[0]] += error[1]
+    return find_trouble(a, Product(a, inverted, x), rule, stable) or ""
+
+
+@pytest.mark.parametrize("entry", [(0, 1), (0, 3), (3, 0)], ids=["core", "left", "right"])
+def test_the_self_check_sees_each_block_of_the_error(entry):
+    """Its threshold is 4e-5 here."""
+    assert "relative error" in checked([1.0, 1, 1, 0], 3, error=(entry, 2e-3))
+    assert not checked([1.0, 1, 1, 0], 3, error=(entry, 2e-6))
+
+
+def test_a_stable_method_is_excused_what_the_condition_number_costs():
+    values, error = [1, 1e-13, 1e-13], ((1, 2), 1e-3 * 1e13)
+    assert not checked(values, 3, stable=True, error=error)
+    assert "relative error" in checked(values, 3, error=error)
+    assert "relative error" in checked(values, 3, stable=True, error=((1, 2), 0.1 * 1e13))
+
+
+@pytest.mark.parametrize(("rule", "cutoff"), [(DEFAULT, 3 * EPS), (RankRule(rtol=1e-6), 1e-6)])
+def test_the_self_check_accepts_either_rank_only_near_the_cutoff(rule, cutoff):
+    assert "misses a direction" in checked([1, 1, 11 * cutoff], 2, rule)
+    assert not checked([1, 1, 4 * cutoff], 2, rule)
+    assert "keeps a direction" in checked([1, 1, cutoff / 11], 3, rule)
+    assert not checked([1, 1, cutoff / 4], 3, rule)
+
+
+@pytest.mark.parametrize("name", ["gauss_jordan", "spectral"])
+def test_the_normal_equations_warn_when_three_digits_are_left(name):
+    with pytest.warns(pinvlab.AccuracyWarning, match="relative error"):
+        pinvlab.pinv(with_values(0, (6, 6), [1, 1, 1, 3e-7, 3e-7, 3e-7]), method=name)
+
+
+@pytest.mark.parametrize(("value", "warns"), [(20 * EPS, False), (80 * EPS, True)])
+def test_a_dropped_value_is_reported_from_the_noise_level_upwards(value, warns, recwarn):
+    """At 100 rows the noise level is 40·eps, and the cutoff 100·eps."""
+    pinvlab.pinv(with_values(0, (100, 2), [1, value]))
+    assert ["above rounding noise" in str(w.message) for w in recwarn] == [True] * warns
