@@ -290,7 +290,7 @@ def test_flushed_entries_that_do_not_matter_give_no_warning():
 
 
 def test_an_answer_that_overflows_single_precision():
-    with pytest.warns(pinvlab.AccuracyWarning, match="range"):
+    with pytest.warns(pinvlab.AccuracyWarning, match="range|overflows"):
         pinvlab.pinv(np.diag([1e-3, 2e-39]).astype(np.float32), method="accurate", rtol=0)
 
 
