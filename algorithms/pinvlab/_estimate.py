@@ -76,29 +76,26 @@ class Evidence:
         """Return Wedin's (1973) bound, for the backward error that the method's own implies."""
         operator, method, x, lengths = self.operator, METHODS[self.method], self.x, self.lengths
         (largest, smallest), probed = self.extremes, operator.probed
-        remainder = 0 if probed is None else probed.remainder
+        # Unit columns, like pivots, lead to dropping another part of A than its own SVD drops.
+        remainder = probed.remainder if probed else 0 if lengths is None else operator.dropped
         gap = smallest - max(operator.dropped, remainder)
         kappa = _ratio(largest, gap)
-        bound, amplified = (
-            float(method.error_bound(self.shape, kappa, epsilon(x), operator.rank)),
-            1.0,
-        )
-        if probed is not None:
-            # What it inverted and the truncated SVD both lie within the remainder of A, and such
-            # a change reaches x through the range and through the null space.
-            bound += 4 * _POWER_CAUTION * _ratio(remainder, gap)
+        bound = float(method.error_bound(self.shape, kappa, epsilon(x), operator.rank))
+        # What was inverted and the truncated SVD both lie within the remainder of A, and such a
+        # change reaches x through the range and through the null space.
+        bound, amplified = bound + 4 * _POWER_CAUTION * _ratio(remainder, gap), 1.0
         if probed is not None and not method.stable:
             # Its error in A⁺ has no helpful structure, so all of ‖b‖ ≈ σ₁‖x‖ may meet it. The
             # probes also see the condition of the leading columns, which κ does not.
             bound, amplified = max(bound, _PROBE_CAUTION * float(probed.error)), kappa
-        sizes, residuals = norm(x, 0).astype(float), self.residuals.astype(float)
+        sizes, residuals, ratios = norm(x, 0), self.residuals, np.vectorize(_ratio, otypes=[float])
         weighted, magnified = sizes, 1.0
         if lengths is not None:
             # The bound holds for the weighted solution; the shortest column magnifies it most.
-            weighted, shortest = norm(x * lengths[:, None], 0).astype(float), float(lengths.min())
-            spread = float(lengths.max()) / shortest if operator.rank < len(x) else 1
-            magnified = weighted / sizes / shortest * spread
-        errors = bound * (amplified + residuals / weighted * _ratio(1, gap)) * magnified
+            weighted, shortest = norm(x * lengths[:, None], 0), lengths.min()
+            spread = _ratio(lengths.max(), shortest) if operator.rank < len(x) else 1
+            magnified = ratios(weighted, sizes * shortest) * spread
+        errors = bound * (amplified + ratios(residuals, weighted * gap)) * magnified
         errors = np.where(errors < 1, errors / (1 - errors), np.inf)
         return np.where((sizes == 0) & (residuals == 0), 0.0, errors)
 

@@ -24,6 +24,9 @@ from pinvlab.methods._self_check import find_trouble
 from pinvlab.rank import RankRule, column_lengths, doubt, structural_rank
 from pinvlab.solution import Solution
 
+# Overflow is reported in plain words, and some BLAS kernels raise false flags.
+_quietly = np.errstate(all="ignore")
+
 
 def choose_method(name: Any, a: Array) -> Method:
     """Return the method of this name, if it can run in the arithmetic of ``a``."""
@@ -55,6 +58,7 @@ def rescaled(scaled: Array, exponent: Any) -> Array:
 class Problem:
     """A matrix ``a * 2**exponent`` and the pseudoinverse ``operator`` of ``a``."""
 
+    @_quietly
     def __init__(
         self,
         given: Array,
@@ -91,10 +95,8 @@ class Problem:
         by_pivots = a.dtype == object and not self.rule.is_default
         if not (by_pivots or (self.method._checked and epsilon(a))):
             return self._oriented(a)
-        # The check reports overflow in plain words, and some BLAS kernels raise false flags.
-        with np.errstate(all="ignore"):
-            operator = self._oriented(a)
-            operator.trouble = find_trouble(a, operator, self.rule, self.method.stable)
+        operator = self._oriented(a)
+        operator.trouble = find_trouble(a, operator, self.rule, self.method.stable)
         return operator
 
     def _oriented(self, a: Array) -> Operator:
@@ -115,7 +117,7 @@ class Problem:
             hint = ' Or use method="auto".' if self.method._checked else ""
             warn(self._shortfall + hint, AccuracyWarning)
         elif self.operator.trouble:
-            remedy = "a larger rtol" if self.method.name == "accurate" else 'method="auto"'
+            remedy = 'method="auto"' if self.method._checked else "another rtol or rank"
             warn(
                 f"method {self.method.name!r} is outside its domain on this matrix: "
                 f"{self.operator.trouble}. Use {remedy}.",
@@ -123,6 +125,7 @@ class Problem:
             )
         return bool(self._shortfall or self.operator.trouble)
 
+    @_quietly
     def pinv(self) -> Array:
         """Return the pseudoinverse of the original matrix."""
         x = self.operator.pinv()
@@ -131,15 +134,16 @@ class Problem:
         ordinary = not self.exponent and self.rule.is_default and self.lengths is None
         return x if ordinary or x.dtype == object else rescaled(x, -self.exponent)
 
+    @_quietly
     def solve(self, b: Array) -> Array:
         """Return the solutions for the columns of ``b``."""
         return self._solve(b)[0]
 
+    @_quietly
     def solution(self, b: Array) -> Solution:
         """Return the solution for a vector or a matrix ``b``, with all that is known of it."""
         x, scaled, sides, exponents, doubted = self._solve(b[:, None] if b.ndim == 1 else b)
-        with np.errstate(invalid="ignore"):  # An answer that is not finite has been reported.
-            residuals = norm(sides - multiply(self.a, scaled), 0)
+        residuals = norm(sides - multiply(self.a, scaled), 0)
         evidence = Evidence(
             self.method.name,
             self.operator,

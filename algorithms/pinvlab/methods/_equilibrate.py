@@ -4,10 +4,11 @@ import numpy as np
 
 from pinvlab._arithmetic import Array, adjoint, convert, epsilon, identity, norm
 from pinvlab._blas import multiply, solve_upper
-from pinvlab.decompositions._householder import PivotedHouseholder, SortedQR
+from pinvlab.decompositions._householder import Householder, PivotedHouseholder, SortedQR
 from pinvlab.decompositions._svd import singular_triples
 from pinvlab.methods._operator import Operator
 from pinvlab.methods._orthogonalise import longest_first
+from pinvlab.rank import rounding_noise
 
 
 def row_echelon(b: Array, rank: int) -> Array:
@@ -18,13 +19,29 @@ def row_echelon(b: Array, rank: int) -> Array:
     _, values, vh = singular_triples(b)
     qr = PivotedHouseholder(vh[:rank])
     rows = solve_upper(qr.r[:, :rank], qr.r)[:, np.argsort(qr.order)]
+    pivots, noise = qr.order[:rank], rounding_noise(b.shape, epsilon(b)) * values[0]
+    rows[:, pivots] = identity(rank, b)
     # An entry that should be zero is noise, which unequal column scales would blow up into a
     # wrong null space. Each row has its own noise level.
     sensitivity = norm(multiply(rows, adjoint(vh[:rank]) / values[:rank]), 1)
-    noise = 4 * max(b.shape) ** 0.5 * epsilon(b) * values[0] * sensitivity
-    rows[abs(rows) <= noise[:, None]] = 0
-    rows[:, qr.order[:rank]] = identity(rank, b)
+    small = abs(rows) <= noise * sensitivity[:, None]
+    small[:, pivots] = False
+    _drop_entries(rows, small, values[:rank, None] * vh[:rank, pivots], noise)
     return rows
+
+
+def _drop_entries(rows: Array, small: Array, basis: Array, noise: float) -> None:
+    """Set the small entries to zero, in the columns where ``basis @ rows`` can do without them."""
+    harmful = norm(multiply(basis, rows * small), 0) > noise
+    rows[small & ~harmful] = 0
+    for j in np.flatnonzero(harmful):
+        # The errors of the other entries made up for those of the small ones, so refit them.
+        column, kept = multiply(basis, rows[:, j : j + 1]), ~small[:, j]
+        qr = Householder(basis[:, kept])
+        inside, outside = np.split(qr.adjoint_times(column), [len(qr.r)])
+        if norm(outside) <= noise:
+            rows[:, j] = 0
+            rows[kept, j] = solve_upper(qr.r, inside)[:, 0]
 
 
 def _right_inverse(g: Array) -> Array:

@@ -71,12 +71,17 @@ def find_trouble(a: Array, operator: Operator, rule: RankRule, stable: bool) -> 
     if not error <= 4 * max(tolerable_error(a.shape, eps), unavoidable):
         return f"its relative error is about {float(min(1, error)):.0e}"
     missed, whole = _dropped(a, operator) if rank < min(a.shape) else (0, 0)
+    missed = missed if rank else largest
     operator.dropped, operator.probed = missed, Probed(sum(errors), max(missed, whole))
+    # A cutoff below the noise lets through pivots that add no direction to the answer.
+    if not (rule.is_default or abs((operator.pinv().T * a).sum() - rank) < 0.5):
+        return f"rank {rank} counts rounding noise as a direction"
     if rule.rank is not None:
         return None
     cutoff = rule.cutoff(largest, a.shape, eps)
     if not _CLEARLY * smallest > cutoff:
         return f"rank {rank} keeps a direction that lies below the cutoff"
-    if not missed <= _CLEARLY * max(cutoff, RankRule().cutoff(largest, a.shape, eps)):
+    allowed = _CLEARLY * max(cutoff, RankRule().cutoff(largest, a.shape, eps)) if rank else cutoff
+    if not missed <= allowed:
         return f"rank {rank} misses a direction that lies above the cutoff"
     return None

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import pinvlab
 from pinvlab import METHODS, AccuracyWarning, RankWarning
 from pinvlab.decompositions import _svd
+from pinvlab_audit.scoring import score_pinv
 from pinvlab_reference import Truth, strategies
 from tests.algorithms.methods.contract import FLOATS, observed
 from tests.soak.running import matrix_outcomes
@@ -170,3 +171,50 @@ def test_accurate_warns_when_scaling_flushes_what_the_solution_rests_on():
     with pytest.warns(AccuracyWarning, match="span more than the range"):
         solution = pinvlab.lstsq([[0], [1]], [1e300, 1e-300], method="accurate")
     assert solution.error_estimate == np.inf
+
+
+SPLINE = np.maximum(np.linspace(0, 1, 40) - np.linspace(0, 1, 20)[:, None] + 1 / 20, 0) ** 4
+GRADED = np.geomspace(1, 1e-11, 12)[:, None] * np.random.default_rng(0).standard_normal((12, 30))
+
+
+@pytest.mark.parametrize("a", [SPLINE, np.vstack([SPLINE] * 3), GRADED])
+def test_equilibration_keeps_small_coefficients_that_are_not_noise(a):
+    score = score_pinv(Truth(a), pinvlab.pinv(a, equilibrate=True))
+    assert score.verdict == "passed"
+    assert score.penrose_ratio < 2
+
+
+def test_equilibration_finds_an_exact_dependence_among_ill_conditioned_columns():
+    """Noise of κ·eps in that dependence would let the huge columns stand in for the last one."""
+    t = np.linspace(1, 2, 12)
+    powers = np.vander(t, 6)
+    a = np.column_stack([2.0**70 * powers[:, [0, 0]], powers[:, 1:]])
+    solution = pinvlab.lstsq(a, powers.sum(1), equilibrate=True)
+    allowed = 8 * 12 * solution.condition * EPS
+    assert_allclose(solution.x, [2.0**-71] * 2 + [1] * 5, rtol=allowed)
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+def test_the_estimate_allows_for_truncating_unit_columns(rank):
+    a, b = np.array([[1.0, 2, 3], [4, 5, 6], [7, 8, 10]]), [1, 0, 0]
+    solution = pinvlab.lstsq(a, b, equilibrate=True, rank=rank)
+    assert 1e-3 < Truth(a).error(solution.x, rank, b) <= solution.error_estimate
+
+
+@EVERY
+def test_noise_that_a_cutoff_of_zero_lets_through_promises_nothing(name):
+    a, b = np.float32(np.outer([-2, 4, -3, -1, 1], [3, 1, 4, 2])), np.eye(5)[0]
+    solution = observed(pinvlab.lstsq, a, b, method=name, equilibrate=True, rtol=0)[0]
+    error = Truth(a).error(np.nan_to_num(solution.x), 1, b)
+    assert error <= solution.error_estimate
+
+
+@pytest.mark.parametrize(("number", "name"), [(float, "qr"), (Fraction, "auto")])
+def test_rank_zero_under_a_relative_tolerance_is_reported(number, name):
+    with pytest.warns(AccuracyWarning, match="rank 0 misses"):
+        pinvlab.pinv(np.arange(1, 10).reshape(3, 3) * number(1), method=name, rtol=0.9)
+
+
+def test_the_estimate_works_beyond_the_range_of_floats():
+    solution = pinvlab.lstsq(np.eye(3, 2) * mpmath.mpf(10) ** 400, [1, 2, 3])
+    assert 0 < solution.error_estimate < 1e-13
