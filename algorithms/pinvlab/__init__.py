@@ -1,14 +1,14 @@
 """Pseudoinverses and least squares at any rank."""
 
-from pinvlab.api import factor, lstsq, pinv
 from pinvlab.decompositions.gsvd import GSVD, gsvd
 from pinvlab.errors import AccuracyWarning, InconsistentError, InputError, RankWarning
-from pinvlab.factorization import Factorization
 from pinvlab.methods import METHODS
 from pinvlab.models import Fit, fit
 from pinvlab.models.multivariate import principal_angles
 from pinvlab.models.recursive import RecursiveLeastSquares
-from pinvlab.solution import Solution
+from pinvlab.solving.api import factor, lstsq, pinv
+from pinvlab.solving.factorization import Factorization
+from pinvlab.solving.solution import Solution
 
 __all__ = [
     "GSVD",

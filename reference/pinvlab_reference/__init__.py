@@ -3,12 +3,12 @@
 import importlib
 from types import ModuleType
 
-from ._stored import MAX_SIZE, ComplexFraction
-from .api import generalized_singular_values, lstsq, pinv, singular_values
-from .case import Case, Pair
-from .errors import TooLargeError, UndecidedError
-from .exact import exact_lstsq, exact_pinv, exact_rank
-from .truth import Truth
+from pinvlab_reference._stored import MAX_SIZE, ComplexFraction
+from pinvlab_reference.api import generalized_singular_values, lstsq, pinv, singular_values
+from pinvlab_reference.case import Case, Pair
+from pinvlab_reference.errors import TooLargeError, UndecidedError
+from pinvlab_reference.exact import exact_lstsq, exact_pinv, exact_rank
+from pinvlab_reference.truth import Truth
 
 __all__ = [
     "MAX_SIZE",

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .case import Array, Pair
-from .truth import BAND, Truth
+from pinvlab_reference.case import Array, Pair
+from pinvlab_reference.truth import BAND, Truth
 
 Integers = Callable[[int, int], Array]
 """A source of small integers (Gaussian integers for a complex dtype), given a shape."""

@@ -10,8 +10,8 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .case import Array
-from .errors import TooLargeError
+from pinvlab_reference.case import Array
+from pinvlab_reference.errors import TooLargeError
 
 MAX_SIZE = 1_000_000
 """The default limit on the entries of a matrix."""

@@ -12,8 +12,8 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from .case import Array
-from .exact import exact_lstsq, exact_rank
+from pinvlab_reference.case import Array
+from pinvlab_reference.exact import exact_lstsq, exact_rank
 
 
 def fractions(a: Array) -> Array:

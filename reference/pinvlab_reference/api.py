@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _multiprecision
-from ._cutoff import Cutoff
-from ._stored import MAX_SIZE, check_size, epsilon, right_side, stored
-from .case import Array
-from .truth import Truth
+from pinvlab_reference import _multiprecision
+from pinvlab_reference._cutoff import Cutoff
+from pinvlab_reference._stored import MAX_SIZE, check_size, epsilon, right_side, stored
+from pinvlab_reference.case import Array
+from pinvlab_reference.truth import Truth
 
 Method = Literal["flint", "mpmath"]
 

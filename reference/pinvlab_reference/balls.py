@@ -13,9 +13,9 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 from numpy.typing import ArrayLike
 
-from ._numbers import complex_number, real_number
-from ._stored import as_columns, is_complex, stored
-from .case import Array
+from pinvlab_reference._numbers import complex_number, real_number
+from pinvlab_reference._stored import as_columns, is_complex, stored
+from pinvlab_reference.case import Array
 
 Balls = Any  # An arb_mat or an acb_mat.
 

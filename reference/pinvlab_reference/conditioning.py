@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .algebra import product
-from .case import Array
-from .exact import exact_pinv
-from .streaming import as_fractions
+from pinvlab_reference.algebra import product
+from pinvlab_reference.case import Array
+from pinvlab_reference.exact import exact_pinv
+from pinvlab_reference.streaming import as_fractions
 
 
 def condition(

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
-from .gls_cases import FORMS, MAX_SPREAD, GlsCase, build_case, choose_pattern
+from pinvlab_reference.gls_cases import FORMS, MAX_SPREAD, GlsCase, build_case, choose_pattern
 
 
 def linear_models(

@@ -13,9 +13,9 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
-from . import _construct as construct
-from .case import Array, Case, Pair
-from .families import FAMILIES
+from pinvlab_reference import _construct as construct
+from pinvlab_reference.case import Array, Case, Pair
+from pinvlab_reference.families import FAMILIES
 
 __all__ = ["applications", "matrices", "pairs", "systems"]
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .algebra import product
-from .case import Array
-from .exact import exact_pinv, exact_rank
+from pinvlab_reference.algebra import product
+from pinvlab_reference.case import Array
+from pinvlab_reference.exact import exact_pinv, exact_rank
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,20 @@ import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import ArrayLike
 
-from . import balls
-from ._cutoff import Cutoff
-from ._spectrum import ACCURACY, nonzero_singular_values
-from ._stored import MAX_SIZE, as_columns, bits_for, check_size, epsilon, right_side, stored
-from ._truncation import truncated_pinv
-from .case import Array, Kind
+from pinvlab_reference import balls
+from pinvlab_reference._cutoff import Cutoff
+from pinvlab_reference._spectrum import ACCURACY, nonzero_singular_values
+from pinvlab_reference._stored import (
+    MAX_SIZE,
+    as_columns,
+    bits_for,
+    check_size,
+    epsilon,
+    right_side,
+    stored,
+)
+from pinvlab_reference._truncation import truncated_pinv
+from pinvlab_reference.case import Array, Kind
 
 BAND = 10
 """A nonzero singular value within this factor of the cutoff may be kept or dropped."""

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 import pinvlab
 import pinvlab_reference as reference
 from pinvlab import METHODS, InputError
-from pinvlab.decompositions import _svd
+from pinvlab.decompositions import svd
 from pinvlab_reference import Truth, strategies
 from tests.algorithms.methods.contract import FLOATS, observed, promise
 from tests.support.dense import with_values
@@ -233,9 +233,9 @@ def test_bases_and_projectors(dtype, data):
 
 
 def test_the_second_svd_driver_takes_over(monkeypatch):
-    real, failing = _svd.routine, {"gesdd"}
+    real, failing = svd.routine, {"gesdd"}
     monkeypatch.setattr(
-        _svd,
+        svd,
         "routine",
         lambda name, code: (
             (lambda *_: (None, None, None, 1)) if name in failing else real(name, code)

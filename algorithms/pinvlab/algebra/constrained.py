@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, norm, zeros
-from pinvlab._inputs import as_array, as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import (
+from pinvlab.algebra.equations import GeneralSolution
+from pinvlab.algebra.noise import Noise, is_within
+from pinvlab.algebra.steps import (
     as_rows,
     broadcast,
     null_projector,
@@ -16,10 +15,11 @@ from pinvlab.algebra._steps import (
     require_shape,
     split,
 )
-from pinvlab.algebra.equations import GeneralSolution
-from pinvlab.api import factor
+from pinvlab.core.arithmetic import Array, norm, zeros
+from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
 from pinvlab.errors import InconsistentError
-from pinvlab.factorization import Factorization
+from pinvlab.solving.api import factor
+from pinvlab.solving.factorization import Factorization
 
 
 def constrained_lstsq(

@@ -7,13 +7,13 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint, convert, identity, zeros
-from pinvlab._inputs import as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import checked, hermitian_part, require_hermitian, split
+from pinvlab.algebra.noise import Noise, is_within
+from pinvlab.algebra.steps import checked, hermitian_part, require_hermitian, split
 from pinvlab.algebra.sums import hermitian_pair, project_out, survives, transform
-from pinvlab.api import pinv
+from pinvlab.core.arithmetic import Array, adjoint, convert, identity, zeros
+from pinvlab.core.intake import as_matrix, as_vector, unify
 from pinvlab.errors import InputError
+from pinvlab.solving.api import pinv
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint, is_exact, norm
-from pinvlab._blas import probes
-from pinvlab._inputs import as_matrix, unify
-from pinvlab._warn import warn
-from pinvlab.algebra._noise import Noise
+from pinvlab.algebra.noise import Noise
+from pinvlab.core.arithmetic import Array, adjoint, is_exact, norm
+from pinvlab.core.blas import probes
+from pinvlab.core.intake import as_matrix, unify
+from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, InputError
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, norm
-from pinvlab._inputs import as_array, as_matrix, unify
-from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import require_shape, split
-from pinvlab.api import factor
+from pinvlab.algebra.noise import Noise, is_within
+from pinvlab.algebra.steps import require_shape, split
+from pinvlab.core.arithmetic import Array, norm
+from pinvlab.core.intake import as_array, as_matrix, unify
+from pinvlab.solving.api import factor
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, zeros
-from pinvlab._inputs import as_matrix, unify
-from pinvlab.algebra._noise import Noise
-from pinvlab.algebra._steps import is_complex, require_shape
-from pinvlab.api import factor
+from pinvlab.algebra.noise import Noise
+from pinvlab.algebra.steps import is_complex, require_shape
+from pinvlab.core.arithmetic import Array, zeros
+from pinvlab.core.intake import as_matrix, unify
 from pinvlab.errors import InputError
+from pinvlab.solving.api import factor
 
 
 def stationary_vector(

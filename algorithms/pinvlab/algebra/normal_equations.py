@@ -9,10 +9,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint, identity, zeros
-from pinvlab._inputs import as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise
-from pinvlab.algebra._steps import (
+from pinvlab.algebra.classification import classify_inverse
+from pinvlab.algebra.constrained import require_feasible, unit_rows
+from pinvlab.algebra.noise import Noise
+from pinvlab.algebra.steps import (
     as_rows,
     broadcast,
     hermitian_part,
@@ -21,11 +21,11 @@ from pinvlab.algebra._steps import (
     on_row_space,
     require_shape,
 )
-from pinvlab.algebra.classification import classify_inverse
-from pinvlab.algebra.constrained import require_feasible, unit_rows
-from pinvlab.api import factor
+from pinvlab.core.arithmetic import Array, adjoint, identity, zeros
+from pinvlab.core.intake import as_matrix, as_vector, unify
 from pinvlab.errors import InputError
-from pinvlab.factorization import Factorization
+from pinvlab.solving.api import factor
+from pinvlab.solving.factorization import Factorization
 
 Kind = Literal["g1", "g12", "symmetric g12", "g123", "g124"]
 

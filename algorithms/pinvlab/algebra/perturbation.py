@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint, convert
-from pinvlab._inputs import as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise
-from pinvlab.algebra._steps import (
+from pinvlab.algebra.noise import Noise
+from pinvlab.algebra.steps import (
     as_rows,
     hermitian_part,
     null_projector,
     on_null_space,
     solve_shifted,
 )
-from pinvlab.api import factor
+from pinvlab.core.arithmetic import Array, adjoint, convert
+from pinvlab.core.intake import as_matrix, as_vector, unify
 from pinvlab.errors import InputError
+from pinvlab.solving.api import factor
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint
-from pinvlab._inputs import as_matrix, unify
-from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import on_row_space, require_shape
-from pinvlab.api import factor
+from pinvlab.algebra.noise import Noise, is_within
+from pinvlab.algebra.steps import on_row_space, require_shape
+from pinvlab.core.arithmetic import Array, adjoint
+from pinvlab.core.intake import as_matrix, unify
+from pinvlab.solving.api import factor
 
 
 def pinv_product(a: ArrayLike, b: ArrayLike, *, rtol: float | None = None) -> Array:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array
-from pinvlab._inputs import as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import broadcast, is_complex, split
 from pinvlab.algebra.constrained import unit_rows
-from pinvlab.api import factor
+from pinvlab.algebra.noise import Noise, is_within
+from pinvlab.algebra.steps import broadcast, is_complex, split
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.intake import as_matrix, as_vector, unify
 from pinvlab.errors import InconsistentError, InputError
+from pinvlab.solving.api import factor
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint, norm
-from pinvlab._inputs import as_array, as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise, is_within
-from pinvlab.algebra._steps import (
+from pinvlab.algebra.noise import Noise, is_within
+from pinvlab.algebra.steps import (
     checked,
     hermitian_part,
     null_projector,
@@ -19,8 +17,10 @@ from pinvlab.algebra._steps import (
     split,
     vector_pinv,
 )
-from pinvlab.api import factor
+from pinvlab.core.arithmetic import Array, adjoint, norm
+from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
 from pinvlab.errors import InconsistentError
+from pinvlab.solving.api import factor
 
 
 def add_outer(

@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint, convert, norm, squared_norm, zeros
-from pinvlab._blas import frobenius, multiply, routine
-from pinvlab._inputs import as_array, as_matrix, as_vector, unify
-from pinvlab.algebra._noise import Noise
-from pinvlab.algebra._steps import (
+from pinvlab.algebra.noise import Noise
+from pinvlab.algebra.steps import (
     checked,
     dual_row,
     null_projector,
@@ -22,6 +19,9 @@ from pinvlab.algebra._steps import (
     split,
     vector_pinv,
 )
+from pinvlab.core.arithmetic import Array, adjoint, convert, norm, squared_norm, zeros
+from pinvlab.core.blas import frobenius, multiply, routine
+from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
 from pinvlab.errors import InputError
 
 # Past this growth of ‖A‖‖d‖ over the remainder, a single pass would cost digits.

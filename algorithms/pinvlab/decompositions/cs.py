@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, identity, squared_norm
-from pinvlab._blas import adjoint_multiply, gram, multiply, sum_of_squares
-from pinvlab._inputs import as_float_pair
-from pinvlab.decompositions._householder import Householder
-from pinvlab.decompositions._svd import singular_triples
+from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, squared_norm
+from pinvlab.core.blas import adjoint_multiply, gram, multiply, sum_of_squares
+from pinvlab.core.intake import as_float_pair
+from pinvlab.decompositions.householder import Householder
+from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import InputError
 
 

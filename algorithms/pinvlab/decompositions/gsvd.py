@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, Shape, adjoint, epsilon
-from pinvlab._blas import (
+from pinvlab.core.arithmetic import Array, Shape, adjoint, epsilon
+from pinvlab.core.blas import (
     adjoint_multiply,
     gram,
     invert_upper,
@@ -15,16 +15,16 @@ from pinvlab._blas import (
     spectral_norm,
     times_upper,
 )
-from pinvlab._inputs import as_float_pair, as_matrix
-from pinvlab._scaling import binary_exponent, times_power_of_two
-from pinvlab._warn import warn
-from pinvlab.decompositions._certificate import proves_rank
-from pinvlab.decompositions._cholesky import gram_proves_rank
-from pinvlab.decompositions._householder import Householder
-from pinvlab.decompositions._svd import decided_rank, singular_triples
+from pinvlab.core.intake import as_float_pair, as_matrix
+from pinvlab.core.rank import RankRule
+from pinvlab.core.scaling import binary_exponent, times_power_of_two
+from pinvlab.core.warning import warn
+from pinvlab.decompositions.certificate import proves_rank
+from pinvlab.decompositions.cholesky import gram_proves_rank
 from pinvlab.decompositions.cs import cosine_sine, laid_out, normalised
+from pinvlab.decompositions.householder import Householder
+from pinvlab.decompositions.svd import decided_rank, singular_triples
 from pinvlab.errors import AccuracyWarning
-from pinvlab.rank import RankRule
 
 
 @dataclass(frozen=True, eq=False)

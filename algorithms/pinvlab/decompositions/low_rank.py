@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array
-from pinvlab._inputs import as_matrix
-from pinvlab.decompositions._svd import decided_rank, singular_triples
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.intake import as_matrix
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.svd import decided_rank, singular_triples
 from pinvlab.errors import InputError
-from pinvlab.rank import RankRule
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,6 @@ from types import MappingProxyType
 from typing import Any
 
 from pinvlab.methods import (
-    accurate,
-    auto,
     cayley_hamilton,
     gauss_jordan,
     gradient_projection,
@@ -19,7 +17,9 @@ from pinvlab.methods import (
     svd,
     tikhonov,
 )
-from pinvlab.methods._record import Method
+from pinvlab.methods.accurate import deciding as accurate
+from pinvlab.methods.auto import routing as auto
+from pinvlab.operators.method import Method
 
 __all__ = ["METHODS", "Method"]
 
@@ -86,6 +86,6 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             (spectral, "Albert (1972), 3.6 and 3.8", _FLOATS, _NORMAL_EQUATIONS),
             (tikhonov, "Albert (1972), 3.4", _FLOATS, _DAMPED),
         ]
-        for name in [module.__name__.rpartition(".")[2]]
+        for name in [module.__name__.split(".")[2]]
     }
 )

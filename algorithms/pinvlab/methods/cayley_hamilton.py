@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, identity, norm
-from pinvlab.methods._operator import Operator, Product, Zero
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, norm
+from pinvlab.core.rank import RankRule
+from pinvlab.operators.base import Operator, Product, Zero
 
 
 def faddeev(g: Array) -> Iterator[tuple[Array, Any, Array]]:

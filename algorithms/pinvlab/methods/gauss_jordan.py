@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, adjoint, squared_norm
-from pinvlab.methods._delayed import DelayedUpdates
-from pinvlab.methods._operator import Operator, Product, Zero
-from pinvlab.methods._orthogonalise import echelon_pinv, in_order
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array, adjoint, squared_norm
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.delayed import DelayedUpdates
+from pinvlab.decompositions.orthogonalise import echelon_pinv, in_order
+from pinvlab.operators.base import Operator, Product, Zero
 
 
 class Tableau:

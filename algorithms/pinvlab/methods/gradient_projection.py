@@ -1,10 +1,10 @@
 """Pyle's gradient projection method (Albert 1972, 5.3)."""
 
-from pinvlab._arithmetic import Array, adjoint
-from pinvlab._blas import adjoint_multiply, multiply, solve_upper
-from pinvlab.methods._operator import Operator, Zero, estimate_extremes
-from pinvlab.methods._orthogonalise import Orthogonalised, in_order
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array, adjoint
+from pinvlab.core.blas import adjoint_multiply, multiply, solve_upper
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.orthogonalise import Orthogonalised, in_order
+from pinvlab.operators.base import Operator, Zero, estimate_extremes
 
 
 class Sweep(Operator):

@@ -1,9 +1,9 @@
 """The Gram-Schmidt method of Rust, Burrus and Schneeburger (Albert 1972, 5.1)."""
 
-from pinvlab._arithmetic import Array
-from pinvlab.methods._operator import Operator, Product, Zero
-from pinvlab.methods._orthogonalise import in_order, pinv_factors
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.orthogonalise import in_order, pinv_factors
+from pinvlab.operators.base import Operator, Product, Zero
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

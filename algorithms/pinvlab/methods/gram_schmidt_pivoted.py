@@ -1,9 +1,9 @@
 """Gram-Schmidt with Osborne's pivoting (Albert 1972, 5.4.7) and reorthogonalisation."""
 
-from pinvlab._arithmetic import Array
-from pinvlab.methods._operator import Operator, Product, Zero
-from pinvlab.methods._orthogonalise import longest_first, pinv_factors
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.orthogonalise import longest_first, pinv_factors
+from pinvlab.operators.base import Operator, Product, Zero
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

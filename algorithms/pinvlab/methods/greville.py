@@ -1,9 +1,9 @@
 """Greville's recursion on the columns (Albert 1972, 4.3)."""
 
-from pinvlab._arithmetic import Array, squared_norm, zeros
-from pinvlab.methods._delayed import DelayedUpdates
-from pinvlab.methods._operator import Operator, Product, Zero
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array, squared_norm, zeros
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.delayed import DelayedUpdates
+from pinvlab.operators.base import Operator, Product, Zero
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

@@ -1,10 +1,10 @@
 """The pseudoinverse from the GSVD of (A, I): Knüsel's (2009) canonical form with F = I."""
 
-from pinvlab._arithmetic import Array, adjoint, identity
-from pinvlab._blas import multiply, spectral_norm
+from pinvlab.core.arithmetic import Array, adjoint, identity
+from pinvlab.core.blas import multiply, spectral_norm
+from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.gsvd import decompose_pair
-from pinvlab.methods._operator import Operator, Singular, Zero
-from pinvlab.rank import RankRule
+from pinvlab.operators.base import Operator, Singular, Zero
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

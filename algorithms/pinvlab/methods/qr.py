@@ -4,16 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, adjoint
-from pinvlab._blas import adjoint_flag, invert_upper, routine, solve_upper
-from pinvlab.decompositions._householder import (
+from pinvlab.core.arithmetic import Array, adjoint
+from pinvlab.core.blas import adjoint_flag, invert_upper, routine, solve_upper
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.householder import (
     Householder,
     PivotedHouseholder,
     upper_triangle,
     workspace,
 )
-from pinvlab.methods._operator import Operator, Zero, estimate_extremes
-from pinvlab.rank import RankRule
+from pinvlab.operators.base import Operator, Zero, estimate_extremes
 
 
 class CompleteOrthogonal(Operator):

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from pinvlab._arithmetic import Array, adjoint
-from pinvlab._blas import gram
-from pinvlab.methods._operator import Operator, Product, Zero
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array, adjoint
+from pinvlab.core.blas import gram
+from pinvlab.core.rank import RankRule
+from pinvlab.operators.base import Operator, Product, Zero
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

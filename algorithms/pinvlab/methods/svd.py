@@ -1,9 +1,9 @@
 """The truncated singular value decomposition (Hammarling 1985, section 4)."""
 
-from pinvlab._arithmetic import Array
-from pinvlab.decompositions._svd import decided_rank, singular_triples
-from pinvlab.methods._operator import Operator, Singular
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.svd import decided_rank, singular_triples
+from pinvlab.operators.base import Operator, Singular
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, identity
-from pinvlab._blas import multiply, solve_upper, spectral_norm
-from pinvlab.decompositions._householder import Householder
-from pinvlab.methods._operator import Operator, Product, Zero
-from pinvlab.rank import RankRule
+from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity
+from pinvlab.core.blas import multiply, solve_upper, spectral_norm
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.householder import Householder
+from pinvlab.operators.base import Operator, Product, Zero
 
 
 def _damped(a: Array, delta: float) -> Array:

@@ -1,12 +1,15 @@
 """The linear model at any rank: estimation, inference, recursion and multivariate analysis."""
 
-from pinvlab.models._core.sampling import NotEstimableError
-from pinvlab.models.canonical import CanonicalForm, canonical_form
-from pinvlab.models.diagnostics import ols_is_blue, quadratic_form
-from pinvlab.models.estimators import FIT_METHODS
-from pinvlab.models.fitting import fit
 from pinvlab.models.formula import anova, fit_formula
 from pinvlab.models.kalman import condition_normal, kalman_filter
+from pinvlab.models.linear.estimators import FIT_METHODS
+from pinvlab.models.linear.fitting import fit
+from pinvlab.models.linear.inference.diagnostics import ols_is_blue, quadratic_form
+from pinvlab.models.linear.inference.sampling import NotEstimableError
+from pinvlab.models.linear.orthogonal import orthogonal_design
+from pinvlab.models.linear.reduction.canonical import CanonicalForm, canonical_form
+from pinvlab.models.linear.restricted import canonical_partition
+from pinvlab.models.linear.result import Fit
 from pinvlab.models.multivariate import (
     RunningMoments,
     canonical_correlations,
@@ -14,11 +17,8 @@ from pinvlab.models.multivariate import (
     principal_components,
     total_least_squares,
 )
-from pinvlab.models.orthogonal import orthogonal_design
 from pinvlab.models.recursive import RecursiveLeastSquares
-from pinvlab.models.restricted import canonical_partition
-from pinvlab.models.result import Fit
-from pinvlab.models.stepwise import StepwiseRegression
+from pinvlab.models.recursive.stepwise import StepwiseRegression
 
 __all__ = [
     "FIT_METHODS",

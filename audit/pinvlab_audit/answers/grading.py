@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import norm
 from pinvlab.algebra.classification import InverseClass, classify_inverse
+from pinvlab.core.arithmetic import norm
 from pinvlab_audit.answers.written import Rounding, is_single, rounding_of, to_single
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.parsed import MatrixFile

@@ -34,7 +34,7 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Grade a pseudoinverse from elsewhere: correct digits, Penrose residuals and class."""
-    from pinvlab.rank import RankRule
+    from pinvlab.core.rank import RankRule
     from pinvlab_audit.answers.grading import grade, grade_exactly
     from pinvlab_audit.answers.show import show_grade
     from pinvlab_audit.files.matrix import read_answer, read_matrix, read_right_side

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from pinvlab._atomic import replace_file
+from pinvlab.core.atomic import replace_file
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.source import Source, is_same_file
 

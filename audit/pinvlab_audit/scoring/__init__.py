@@ -1,7 +1,7 @@
 """Grading one answer against the truth."""
 
-from .score import THRESHOLD, Cause, Score, Verdict
-from .verdict import penrose_tolerances, score_lstsq, score_pinv, tolerance
+from pinvlab_audit.scoring.score import THRESHOLD, Cause, Score, Verdict
+from pinvlab_audit.scoring.verdict import penrose_tolerances, score_lstsq, score_pinv, tolerance
 
 __all__ = [
     "THRESHOLD",

@@ -8,11 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from pinvlab_audit.scoring.problem import Comparison, Problem
+from pinvlab_audit.scoring.score import THRESHOLD, Cause
 from pinvlab_reference import balls
 from pinvlab_reference.case import Array
-
-from .problem import Comparison, Problem
-from .score import THRESHOLD, Cause
 
 # An answer shows another rank when it is this many times closer to that rank's solution.
 _CLOSER = 3

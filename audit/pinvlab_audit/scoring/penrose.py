@@ -2,10 +2,9 @@
 
 from flint import arb
 
+from pinvlab_audit.scoring.problem import Problem
+from pinvlab_audit.scoring.score import THRESHOLD, finite
 from pinvlab_reference import balls
-
-from .problem import Problem
-from .score import THRESHOLD, finite
 
 CONDITIONS = ("AXA = A", "XAX = X", "AX is Hermitian", "XA is Hermitian")
 

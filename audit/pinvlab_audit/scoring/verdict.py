@@ -8,13 +8,12 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
+from pinvlab_audit.scoring import penrose
+from pinvlab_audit.scoring.diagnosis import Diagnosis, cause_of_not_finite
+from pinvlab_audit.scoring.problem import Comparison, Problem
+from pinvlab_audit.scoring.score import THRESHOLD, Cause, Score, Verdict, finite
 from pinvlab_reference import Truth, UndecidedError, balls
 from pinvlab_reference.case import Array
-
-from . import penrose
-from .diagnosis import Diagnosis, cause_of_not_finite
-from .problem import Comparison, Problem
-from .score import THRESHOLD, Cause, Score, Verdict, finite
 
 # The Penrose residuals are found through their squares, from products of four matrices.
 _BITS = 384

@@ -1,7 +1,7 @@
 """Named families of test matrices, made from a seed and without Hypothesis."""
 
-from .catalogue import FAMILIES
-from .family import Family
-from .others import not_finite, random_pair
+from pinvlab_reference.families.catalogue import FAMILIES
+from pinvlab_reference.families.family import Family
+from pinvlab_reference.families.others import not_finite, random_pair
 
 __all__ = ["FAMILIES", "Family", "not_finite", "random_pair"]

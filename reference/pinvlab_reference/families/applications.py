@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.polynomial import polynomial as monomial
 
-from .. import _construct as construct
-from ..case import Array
-from .family import Built, Wish
+from pinvlab_reference import _construct as construct
+from pinvlab_reference.case import Array
+from pinvlab_reference.families.family import Built, Wish
 
 _BISECTIONS = 12
 _BASES = (monomial.polyvander, chebyshev.chebvander, legendre.legvander)

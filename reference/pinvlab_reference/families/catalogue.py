@@ -1,7 +1,7 @@
 """Every family, with the properties that it declares and the tests verify."""
 
-from . import applications, random, structured
-from .family import Family
+from pinvlab_reference.families import applications, random, structured
+from pinvlab_reference.families.family import Family
 
 _TABLE = (
     (

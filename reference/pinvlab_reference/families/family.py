@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .. import _construct as construct
-from ..case import Array, Case, Kind
-from ..truth import BAND, Truth
+from pinvlab_reference import _construct as construct
+from pinvlab_reference.case import Array, Case, Kind
+from pinvlab_reference.truth import BAND, Truth
 
 
 @dataclass(frozen=True)

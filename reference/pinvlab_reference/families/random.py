@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _construct as construct
-from .family import Built, Wish
+from pinvlab_reference import _construct as construct
+from pinvlab_reference.families.family import Built, Wish
 
 
 def _product(wish: Wish, conditions: tuple[float, float, float]) -> Built:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..case import Array
-from .family import Built, Wish
+from pinvlab_reference.case import Array
+from pinvlab_reference.families.family import Built, Wish
 
 
 def _indicators(wish: Wish, levels: int) -> Array:

@@ -9,10 +9,15 @@ from hypothesis import example, given, target
 from hypothesis import strategies as st
 
 import pinvlab
-from pinvlab.accurate.operators import FullRank
-from pinvlab.accurate.products import Sliced, accumulate, length_for, rounded, vanishes
-from pinvlab.accurate.refinement import TOLERANCE, least_squares, minimum_norm, pseudoinverse
-from pinvlab.accurate.subspace import DominantSubspace
+from pinvlab.core.extended import Sliced, accumulate, length_for, rounded, vanishes
+from pinvlab.methods.accurate.operators import FullRank
+from pinvlab.methods.accurate.refinement import (
+    TOLERANCE,
+    least_squares,
+    minimum_norm,
+    pseudoinverse,
+)
+from pinvlab.methods.accurate.subspace import DominantSubspace
 from pinvlab_reference import Truth, strategies
 from tests.algorithms.methods.contract import observed
 from tests.support.dense import gaussian, with_values

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pinvlab
-from pinvlab.methods import auto
-from pinvlab.rank import RankRule
+from pinvlab.core.rank import RankRule
+from pinvlab.methods.auto import routing as auto
 from pinvlab_audit.scoring import score_lstsq, score_pinv
 from pinvlab_reference import Truth
 from pinvlab_reference.families import FAMILIES

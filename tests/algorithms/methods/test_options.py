@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import pinvlab
 from pinvlab import METHODS, AccuracyWarning, RankWarning
-from pinvlab.decompositions import _svd
+from pinvlab.decompositions import svd
 from pinvlab_audit.scoring import score_pinv
 from pinvlab_reference import Truth, strategies
 from tests.algorithms.methods.contract import FLOATS, observed
@@ -96,7 +96,7 @@ def test_equilibration_spans_the_whole_range(dtype, size, name):
 @pytest.mark.parametrize("dtype", FLOATS)
 def test_the_errors_of_the_svd_are_not_taken_for_rank(dtype, monkeypatch):
     """For a 2×2 matrix the cutoff is 2·eps, which the SVD's own errors can pass."""
-    eps, real = np.finfo(dtype).eps, _svd.routine
+    eps, real = np.finfo(dtype).eps, svd.routine
 
     def noisy(name, code):
         def driver(*arguments):
@@ -105,7 +105,7 @@ def test_the_errors_of_the_svd_are_not_taken_for_rank(dtype, monkeypatch):
 
         return driver if name == "gesdd" else real(name, code)
 
-    monkeypatch.setattr(_svd, "routine", noisy)
+    monkeypatch.setattr(svd, "routine", noisy)
     for a in ([[3, 5], [21, 35]], [[3, 5, 1], [21, 35, 7]]):
         assert pinvlab.factor(np.array(a, dtype)).rank == 1
     assert pinvlab.factor(np.diag([1, 3 * eps]).astype(dtype)).rank == 2
@@ -116,8 +116,8 @@ def test_the_errors_of_the_svd_are_not_taken_for_rank(dtype, monkeypatch):
 )
 def test_a_workspace_beyond_32_bits_is_refused(code, shape):
     with pytest.raises(pinvlab.InputError, match="32-bit"):
-        _svd._workspace("gesdd", code, *shape, False)
-    assert 3 * 20_000**2 < _svd._workspace("gesdd", "d", 20_000, 20_000, False) < 2**31
+        svd._workspace("gesdd", code, *shape, False)
+    assert 3 * 20_000**2 < svd._workspace("gesdd", "d", 20_000, 20_000, False) < 2**31
 
 
 @given(seed=st.integers(0, 2**32))

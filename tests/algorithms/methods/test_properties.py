@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import pinvlab
 import pinvlab_reference as reference
-from pinvlab import METHODS, _problem
+from pinvlab import METHODS
+from pinvlab.solving import inversion as _problem
 from pinvlab_reference import strategies
 from tests.algorithms.methods import campaign
 from tests.algorithms.methods.contract import (

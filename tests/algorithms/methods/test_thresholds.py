@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import pinvlab
-from pinvlab._blas import frobenius
-from pinvlab.decompositions._certificate import norm_bounds, proves_rank
-from pinvlab.decompositions._cholesky import certified_cholesky, gram_proves_rank
-from pinvlab.methods import auto
-from pinvlab.methods._operator import Product
-from pinvlab.methods._routes import low_rank, lu, orthogonal, tall, two_sided
-from pinvlab.methods._self_check import find_trouble
-from pinvlab.rank import RankRule
+from pinvlab.core.blas import frobenius
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.certificate import norm_bounds, proves_rank
+from pinvlab.decompositions.cholesky import certified_cholesky, gram_proves_rank
+from pinvlab.methods.auto import low_rank, lu, orthogonal, tall, two_sided
+from pinvlab.methods.auto import routing as auto
+from pinvlab.operators.base import Product
+from pinvlab.solving.self_check import find_trouble
 from pinvlab_audit.scoring import score_lstsq, score_pinv
 from pinvlab_reference import Truth
 from tests.support.dense import with_values

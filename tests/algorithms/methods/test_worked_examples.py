@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import pinvlab
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.orthogonalise import echelon_pinv, in_order
 from pinvlab.methods import cayley_hamilton, gauss_jordan, gradient_projection
-from pinvlab.methods._orthogonalise import echelon_pinv, in_order
-from pinvlab.rank import RankRule
 from pinvlab_reference.worked_examples import worked_examples
 from tests.algorithms.methods.contract import EVERY_ARITHMETIC
 from tests.support.worked import assert_reproduces, inputs_of

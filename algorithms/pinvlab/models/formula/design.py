@@ -18,7 +18,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pinvlab._arithmetic import Array
+from pinvlab.core.arithmetic import Array
 from pinvlab.errors import InputError
 from pinvlab.models.formula.parsing import ParsedFormula, Term, Variable
 from pinvlab.models.formula.rational import decimal_values, evaluate_exactly

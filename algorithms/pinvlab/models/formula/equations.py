@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pinvlab._arithmetic import Array
+from pinvlab.core.arithmetic import Array
 from pinvlab.errors import InputError
 from pinvlab.models.formula.parsing import unknown_name
 

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array
+from pinvlab.core.arithmetic import Array
 from pinvlab.errors import InputError
-from pinvlab.models._core.sampling import NotEstimableError
-from pinvlab.models.anova_table import AnovaRow, AnovaTable
-from pinvlab.models.distributions import TestResult
-from pinvlab.models.fitting import fit
 from pinvlab.models.formula.design import Variables
 from pinvlab.models.formula.equations import parse_equations
 from pinvlab.models.formula.parsing import parse_formula, unknown_name
 from pinvlab.models.formula.rational import decimal_values
 from pinvlab.models.formula.sums_of_squares import Comparisons
-from pinvlab.models.result import Fit
+from pinvlab.models.linear.fitting import fit
+from pinvlab.models.linear.inference.anova_table import AnovaRow, AnovaTable
+from pinvlab.models.linear.inference.distributions import TestResult
+from pinvlab.models.linear.inference.sampling import NotEstimableError
+from pinvlab.models.linear.result import Fit
 
 
 @dataclass(frozen=True)

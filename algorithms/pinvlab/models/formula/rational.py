@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import Array
+from pinvlab.core.arithmetic import Array
 from pinvlab.errors import InputError
 from pinvlab.models.formula.parsing import Variable
 

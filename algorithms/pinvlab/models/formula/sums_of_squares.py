@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, epsilon, norm, zeros
+from pinvlab.core.arithmetic import Array, epsilon, norm, zeros
 from pinvlab.errors import InconsistentError, InputError
-from pinvlab.models.anova_table import AnovaRow, AnovaTable, make_row
-from pinvlab.models.fitting import fit
 from pinvlab.models.formula.design import Coding, Design, Variables
 from pinvlab.models.formula.parsing import Term, term_label
-from pinvlab.models.result import Fit
+from pinvlab.models.linear.fitting import fit
+from pinvlab.models.linear.inference.anova_table import AnovaRow, AnovaTable, make_row
+from pinvlab.models.linear.result import Fit
 
 _TITLES = {1: "Type I (sequential)", 2: "Type II", 3: "Type III (contrasts summing to zero)"}
 _ROUNDING_UNITS = 16

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, epsilon, norm, to_float
-from pinvlab._warn import warn
+from pinvlab.core.arithmetic import Array, epsilon, norm, to_float
+from pinvlab.core.rank import RankRule
+from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, InconsistentError
 from pinvlab.models.kalman.covariance import Covariance
 from pinvlab.models.kalman.forms import Update, choose_form, overflow
-from pinvlab.rank import RankRule
 
 # An observation is impossible when it lies this many hidden standard deviations away.
 _IMPOSSIBLE = 10

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, epsilon, identity, zeros
-from pinvlab._inputs import as_matrix, as_vector
+from pinvlab.core.arithmetic import Array, epsilon, identity, zeros
+from pinvlab.core.intake import as_matrix, as_vector
+from pinvlab.core.real_data import real_arrays
 from pinvlab.errors import InputError
-from pinvlab.models._numbers import real_arrays
 from pinvlab.models.kalman.belief import Belief
 from pinvlab.models.kalman.covariance import Covariance, covariances
 

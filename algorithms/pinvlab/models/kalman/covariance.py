@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, to_float
 from pinvlab.algebra.definiteness import block_definiteness
+from pinvlab.core.arithmetic import Array, to_float
+from pinvlab.core.rank import RankRule
 from pinvlab.errors import InputError
-from pinvlab.rank import RankRule
 
 
 class Covariance(NamedTuple):

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, epsilon
-from pinvlab._inputs import as_array, as_vector
-from pinvlab._warn import warn
+from pinvlab.core.arithmetic import Array, epsilon
+from pinvlab.core.intake import as_array, as_vector
+from pinvlab.core.real_data import real_arrays
+from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, InconsistentError, InputError
-from pinvlab.models._numbers import real_arrays
 from pinvlab.models.kalman.belief import Belief
 from pinvlab.models.kalman.covariance import covariances
 from pinvlab.models.kalman.forms import overflow

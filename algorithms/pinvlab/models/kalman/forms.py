@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, convert, norm
-from pinvlab._blas import routine
-from pinvlab.api import factor
+from pinvlab.core.arithmetic import Array, convert, norm
+from pinvlab.core.blas import routine
 from pinvlab.errors import InputError
 from pinvlab.models.kalman.covariance import Covariance, deviations_of
+from pinvlab.solving.api import factor
 
 
 class Update(NamedTuple):

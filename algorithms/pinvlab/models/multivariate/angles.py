@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, adjoint, norm, to_float
-from pinvlab._inputs import as_array, unify
-from pinvlab.api import factor
+from pinvlab.core.arithmetic import Array, adjoint, norm, to_float
+from pinvlab.core.intake import as_array, unify
+from pinvlab.core.rank import column_lengths
 from pinvlab.models.multivariate.centred import require_same_rows
-from pinvlab.rank import column_lengths
+from pinvlab.solving.api import factor
 
 
 def principal_angles(a: ArrayLike, b: ArrayLike, *, rtol: float | None = None) -> Array:

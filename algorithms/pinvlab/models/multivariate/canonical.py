@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array
+from pinvlab.core.arithmetic import Array
 from pinvlab.models.multivariate.centred import (
     Centred,
     leading_signs,

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, epsilon, norm, to_float
-from pinvlab._inputs import as_array
+from pinvlab.core.arithmetic import Array, epsilon, norm, to_float
+from pinvlab.core.intake import as_array
+from pinvlab.core.rank import RankRule, column_lengths
+from pinvlab.core.real_data import real_arrays
 from pinvlab.errors import InputError
-from pinvlab.models._numbers import real_arrays
 from pinvlab.models.multivariate.moments import RunningMoments
-from pinvlab.rank import RankRule, column_lengths
 
 _EPS = float(np.finfo(float).eps)
 

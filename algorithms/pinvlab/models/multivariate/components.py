@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, norm, to_float
-from pinvlab._inputs import as_array
+from pinvlab.core.arithmetic import Array, norm, to_float
+from pinvlab.core.intake import as_array
 from pinvlab.errors import InputError
 from pinvlab.models.multivariate.centred import Centred, leading_signs, read_variables
 from pinvlab.models.multivariate.moments import RunningMoments

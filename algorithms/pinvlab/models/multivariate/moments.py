@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, convert, identity, to_float, zeros
-from pinvlab._inputs import as_array
+from pinvlab.core.arithmetic import Array, convert, identity, to_float, zeros
+from pinvlab.core.intake import as_array
+from pinvlab.core.real_data import arithmetic_of, in_arithmetic, real_arrays
+from pinvlab.decompositions.triangular import SLICE_ROWS, fold, fold_without_roots
 from pinvlab.errors import InputError
-from pinvlab.models._numbers import arithmetic_of, in_arithmetic, real_arrays
-from pinvlab.models._triangular import SLICE_ROWS, fold, fold_without_roots
 
 
 class _Summary(NamedTuple):

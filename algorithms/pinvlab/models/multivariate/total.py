@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array, norm
+from pinvlab.core.arithmetic import Array, norm
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.triangular import fold
 from pinvlab.errors import InputError
-from pinvlab.models._triangular import fold
 from pinvlab.models.multivariate.centred import Centred, read_variables, require_same_rows
 from pinvlab.models.multivariate.moments import RunningMoments
-from pinvlab.rank import RankRule
 
 
 @dataclass(frozen=True)

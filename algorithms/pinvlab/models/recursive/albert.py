@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, adjoint, epsilon, identity, squared_norm, zeros
-from pinvlab._warn import warn
+from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, squared_norm, zeros
+from pinvlab.core.warning import warn
+from pinvlab.decompositions.triangular import never_added
 from pinvlab.errors import AccuracyWarning, InputError
-from pinvlab.models._triangular import never_added
 from pinvlab.models.recursive.form import Estimate, Rows, Setting
 
 # The predicted relative error from which the recursion warns.

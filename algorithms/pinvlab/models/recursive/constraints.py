@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, epsilon, is_exact
-from pinvlab.api import factor
+from pinvlab.core.arithmetic import Array, epsilon, is_exact
+from pinvlab.core.rank import RankRule, column_lengths
 from pinvlab.errors import InconsistentError
-from pinvlab.rank import RankRule, column_lengths
+from pinvlab.solving.api import factor
 
 # Right sides are often computed, so they get more room than the rounding of one product.
 _ROOM = 64

@@ -7,15 +7,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.rank import RankRule
+from pinvlab.core.real_data import arithmetic_of
 from pinvlab.errors import InputError
-from pinvlab.models._numbers import arithmetic_of
 from pinvlab.models.recursive.chunked import count_columns, reduce_chunks
 from pinvlab.models.recursive.form import Estimate
 from pinvlab.models.recursive.rows import SAMPLES, plain_row, read_rows, sample_of
 from pinvlab.models.recursive.state import METHODS, State
 from pinvlab.models.recursive.storage import Saved, read_state, write_state
-from pinvlab.rank import RankRule
 
 
 class RecursiveLeastSquares:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, zeros
+from pinvlab.core.arithmetic import Array, zeros
 
 
 class Rows(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from pinvlab._arithmetic import Array
-from pinvlab.models._triangular import SLICE_ROWS, fold
+from pinvlab.core.arithmetic import Array
+from pinvlab.decompositions.triangular import SLICE_ROWS, fold
 from pinvlab.models.recursive.form import Estimate, Rows, Setting
 from pinvlab.models.recursive.qr_solution import solve
 

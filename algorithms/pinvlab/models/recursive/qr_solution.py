@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from pinvlab._arithmetic import Array, adjoint, norm, squared_norm
-from pinvlab._blas import invert_upper, solve_upper
-from pinvlab._warn import warn
+from pinvlab.core.arithmetic import Array, adjoint, norm, squared_norm
+from pinvlab.core.blas import invert_upper, solve_upper
+from pinvlab.core.rank import RankRule
+from pinvlab.core.warning import warn
+from pinvlab.decompositions.triangular import never_added
 from pinvlab.errors import AccuracyWarning, RankWarning
-from pinvlab.models._triangular import never_added
 from pinvlab.models.recursive.form import Estimate, Setting
-from pinvlab.rank import RankRule
 
 _EPS = float(np.finfo(float).eps)
 # A quantity is told from its rounding error with confidence when it is this many times larger.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from pinvlab._arithmetic import Array, identity, zeros
-from pinvlab.models._triangular import fold_without_roots
+from pinvlab.core.arithmetic import Array, identity, zeros
+from pinvlab.decompositions.triangular import fold_without_roots
 from pinvlab.models.recursive.albert import AlbertForm
 from pinvlab.models.recursive.form import Estimate, Rows, Setting, constraint_rows
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab._arithmetic import Array
-from pinvlab._inputs import as_array, unify
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.intake import as_array, unify
+from pinvlab.core.real_data import in_arithmetic
 from pinvlab.errors import InputError
-from pinvlab.models._numbers import in_arithmetic
 from pinvlab.models.recursive.form import Rows
 
 SAMPLES = {

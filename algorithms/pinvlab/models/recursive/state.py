@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinvlab._arithmetic import Array, zeros
+from pinvlab.core.arithmetic import Array, zeros
+from pinvlab.core.real_data import arithmetic_of
 from pinvlab.errors import InputError
-from pinvlab.models._numbers import arithmetic_of
 from pinvlab.models.recursive.albert import AlbertForm
 from pinvlab.models.recursive.constraints import independent_constraints
 from pinvlab.models.recursive.form import Form, Rows, Setting, constraint_rows

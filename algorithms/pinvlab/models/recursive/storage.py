@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab._arithmetic import Array
-from pinvlab._atomic import replace_file
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.atomic import replace_file
+from pinvlab.core.real_data import arithmetic_of
 from pinvlab.errors import InputError
-from pinvlab.models._numbers import arithmetic_of
 from pinvlab.models.recursive.form import Setting
 from pinvlab.models.recursive.rows import SAMPLES
 from pinvlab.models.recursive.state import METHODS, State

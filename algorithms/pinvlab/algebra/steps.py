@@ -1,0 +1,176 @@
+"""Steps that the formulas of this package share."""
+
+from typing import Any
+
+import numpy as np
+
+from pinvlab.algebra.noise import ROUNDING_ALLOWANCE, Noise, is_within
+from pinvlab.core.arithmetic import (
+    Array,
+    adjoint,
+    epsilon,
+    identity,
+    is_exact,
+    norm,
+    squared_norm,
+    to_float,
+)
+from pinvlab.core.blas import probes
+from pinvlab.core.intake import as_matrix
+from pinvlab.core.rank import column_lengths
+from pinvlab.core.warning import warn
+from pinvlab.decompositions.subspaces import projector
+from pinvlab.errors import AccuracyWarning, InputError
+from pinvlab.solving.api import factor
+from pinvlab.solving.factorization import Factorization
+
+_MOST_PASSES = 8
+
+
+def require_shape(a: Array, name: str, shape: tuple[int, ...]) -> None:
+    if a.shape != shape:
+        raise InputError(f"{name} has shape {a.shape}, but the other arguments need {shape}")
+
+
+def as_rows(value: Any, name: str, columns: int) -> Array:
+    """Read linear functions of `columns` unknowns, one a row; a vector is a single function."""
+    rows = as_matrix([value] if np.ndim(value) == 1 else value, name)
+    require_shape(rows, name, (len(rows), columns))
+    return rows
+
+
+def broadcast(value: Any, rows: Array) -> Any:
+    """Repeat a single number for each row; leave anything else for the input checks."""
+    if type(value) in (int, float) and rows.dtype != object:
+        return np.full(len(rows), value, rows.real.dtype)
+    return [value] * len(rows) if np.ndim(value) == 0 else value
+
+
+def is_complex(a: Array) -> bool:
+    return not is_exact(a) and to_float(a).dtype.kind == "c"
+
+
+def require_hermitian(s: Array, name: str) -> None:
+    require_shape(s, name, (len(s), len(s)))
+    noise = Noise.of(s)
+    skew = s - adjoint(s)
+    if not is_within(skew, noise.level(noise.size(s))):
+        raise InputError(
+            f"{name} differs from its conjugate transpose by up to {float(abs(skew).max()):.3g}; "
+            f"if that is rounding, pass ({name} + {name}.conj().T) / 2"
+        )
+
+
+def hermitian_part(s: Array) -> Array:
+    return s / 2 + adjoint(s) / 2
+
+
+def vector_pinv(v: Array) -> Array:
+    """Return v*/‖v‖² for a nonzero vector, without squaring its scale."""
+    scale = abs(v).max()
+    unit = v / scale
+    return unit.conj() / squared_norm(unit) / scale
+
+
+def remainder_pinv(a: Array, a_pinv: Array, rest: Factorization) -> Array:
+    """Return the pseudoinverse of columns that are orthogonal to those of A.
+
+    Inverting them magnifies the little that they still share with A, so that is removed again.
+    """
+    rows = rest.pinv()
+    if not (epsilon(a) and rest.rank):
+        return rows
+    scale = abs(rows).max()
+    return adjoint(split(a, a_pinv, adjoint(rows) / scale)[1]) * scale
+
+
+def dual_row(rest: Array, added: Array) -> Array:
+    """Return the pseudoinverse of what remains of the `added` column outside a matrix.
+
+    In exact arithmetic its product with that column is 1. Making that hold in floating point too
+    keeps the error in the Penrose conditions at κ·eps.
+    """
+    row = vector_pinv(rest)
+    return row / (row @ added)
+
+
+def solve_shifted(gram: Array, b: Array) -> Array:
+    """Return (I + gram)⁻¹ b for a nonnegative definite `gram`."""
+    return factor(identity(len(gram), gram) + gram, rank=len(gram)).solve(b)
+
+
+def split(a: Array, a_pinv: Array, b: Array) -> tuple[Array, Array]:
+    """Return x and r with b = A x + r and r orthogonal to the columns of A.
+
+    One pass leaves κ·eps of b in r, which would pass for a new direction. Further passes remove
+    it, for as long as r keeps shrinking.
+    """
+    x = a_pinv @ b
+    return refine_split(a, a_pinv, x, b - a @ x)
+
+
+def refine_split(a: Array, a_pinv: Array, x: Array, r: Array) -> tuple[Array, Array]:
+    if not epsilon(a):
+        return x, r
+    for _ in range(_MOST_PASSES):
+        step = a_pinv @ r
+        before = norm(r, axis=0)
+        x, r = x + step, r - a @ step
+        rounding = epsilon(a) * norm(x, axis=0)
+        if np.all((2 * norm(r, axis=0) >= before) | (norm(step, axis=0) <= rounding)):
+            break
+    # So far A⁺ r is small. The updates need A* r small, or they lose κ² in place of κ.
+    scales = column_lengths(r[:, None] if r.ndim == 1 else r)
+    overlap = adjoint(a_pinv) @ (adjoint(a) @ (r / scales)) * scales
+    return x + a_pinv @ overlap, r - overlap
+
+
+def null_projector(factors: Factorization) -> Array:
+    """Return I − A⁺A; exactly zero at full column rank, where a difference would leave noise."""
+    rows = factors.row_basis()
+    if is_exact(rows):
+        # Fractions leave no noise, and their orthogonal null basis is long and slow to find.
+        return factors.null_projector()
+    basis = factors.null_basis()
+    return projector(basis, rows if factors.rank else basis)
+
+
+def on_null_space(h: Array, g: Array, factors: Factorization, noise: Noise) -> Factorization:
+    """Factor H (I − G⁺G). Rounding G turns its null space, which adds eps·‖G‖·‖H G⁺‖ of noise."""
+    turn = 0 if noise.absent else noise.size(g) * noise.size(h @ factors.pinv())
+    level = noise.level(noise.size(h) + turn)
+    return noise.factor(h @ null_projector(factors), level, g.shape[1] - factors.rank)
+
+
+def on_row_space(h: Array, g: Array, factors: Factorization, noise: Noise) -> Factorization:
+    """Factor H G⁺G. Rounding G turns eps·κ(G) of the rest of H into its row space."""
+    outside = h @ null_projector(factors)
+    turn = noise.size(g) * noise.size(factors.pinv()) * noise.size(outside)
+    return noise.factor(h - outside, noise.level(noise.size(h) + turn), factors.rank)
+
+
+def checked(a: Array, a_pinv: Array, noise: Noise) -> Array:
+    """Return an updated pseudoinverse, with a warning if it fails on a probe vector."""
+    if not noise.eps or not a.size or not a_pinv.any():
+        return a_pinv
+    x, y = probes(a.shape[1], 1, a), probes(len(a), 1, a)
+    size, inverse_size = noise.size(a), noise.size(a_pinv)
+    if size == 0:
+        return a_pinv
+    image, preimage = a @ x, a_pinv @ y
+    errors = (
+        norm(a @ (a_pinv @ image) - image) / size / norm(x),
+        norm(a_pinv @ (a @ preimage) - preimage) / inverse_size / norm(y),
+        norm(a @ preimage - adjoint(a_pinv) @ (adjoint(a) @ y)) / norm(y),
+        norm(a_pinv @ image - adjoint(a) @ (adjoint(a_pinv) @ x)) / norm(x),
+    )
+    # Up to half the digits may go unremarked, or what recomputing would lose as well.
+    allowed = max(noise.eps**0.5, min(ROUNDING_ALLOWANCE * noise.level(size) * inverse_size, 0.01))
+    if not max(errors) <= allowed:
+        warn(
+            f"the updated pseudoinverse misses a Penrose condition by {float(max(errors)):.1e}; "
+            "the one passed in was inaccurate or its matrix ill conditioned, "
+            "so recompute it with pinvlab.pinv",
+            AccuracyWarning,
+        )
+    return a_pinv

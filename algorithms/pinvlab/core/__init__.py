@@ -1,0 +1,1 @@
+"""What everything rests on: number types, intake of data, scaling, BLAS and the rank rule."""

@@ -1,0 +1,143 @@
+"""Thin calls into SciPy's BLAS and LAPACK.
+
+NumPy and SciPy each have their own thread pool, and alternating between them is slow, so the
+tuned paths multiply through this module rather than with ``@``.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from pinvlab.core.arithmetic import Array, adjoint, convert, to_float
+
+_PREFIX = {"f": "s", "d": "d", "F": "c", "D": "z"}
+_COMPLEX_NAME = {"syrk": "herk", "dot": "dotc", "ormrz": "unmrz", "ormqr": "unmqr"}
+# SciPy's BLAS counts entries in 32 bits.
+_LONGEST_VECTOR = 2**31 - 1
+
+
+@cache
+def routine(name: str, code: str) -> Any:
+    """Return the routine of this real name for the dtype with this character code."""
+    name = _PREFIX[code] + (_COMPLEX_NAME.get(name, name) if code in "FD" else name)
+    return getattr(blas, name, None) or getattr(lapack, name)
+
+
+def adjoint_flag(a: Array) -> str:
+    """Return LAPACK's letter for the conjugate transpose."""
+    return "C" if a.dtype.kind == "c" else "T"
+
+
+def sum_of_squares(a: Array) -> float:
+    """Return the squared Frobenius norm in one pass; it may overflow or be NaN."""
+    flat = a.ravel("K")
+    if not 0 < flat.size <= _LONGEST_VECTOR:
+        return float(np.vdot(flat, flat).real)
+    return float(routine("dot", a.dtype.char)(flat, flat).real)
+
+
+def frobenius(a: Array) -> float:
+    """Return the Frobenius norm of a matrix of ordinary scale."""
+    return math.sqrt(sum_of_squares(a))
+
+
+def _column_major(a: Array) -> tuple[Array, int]:
+    return (a.T, 1) if a.strides[0] > a.strides[1] and not a.flags.f_contiguous else (a, 0)
+
+
+def multiply(a: Array, b: Array) -> Array:
+    """Return ``a @ b`` for matrices of one dtype and either memory order, without copying them."""
+    if a.dtype == object or not (a.size and b.size):
+        return a @ b
+    left, flip_left = _column_major(a)
+    if b.shape[1] == 1:
+        return routine("gemv", a.dtype.char)(1, left, b[:, 0], trans=flip_left)[:, None]
+    right, flip_right = _column_major(b)
+    return routine("gemm", a.dtype.char)(1, left, right, trans_a=flip_left, trans_b=flip_right)
+
+
+def adjoint_multiply(a: Array, b: Array) -> Array:
+    """Return ``aᴴ @ b``."""
+    if a.dtype.kind == "f" or a.size <= b.size:
+        return multiply(adjoint(a), b)
+    return multiply(a.T, b.conj()).conj()
+
+
+def gram(a: Array) -> Array:
+    """Return the upper triangle of ``aᴴa``."""
+    syrk = routine("syrk", a.dtype.char)
+    if a.flags.f_contiguous:
+        return syrk(1, a, trans=2 if a.dtype.kind == "c" else 1)
+    return syrk(1, a.T).conj()
+
+
+def solve_upper(t: Array, b: Array, *, conjugate_transpose: bool = False) -> Array:
+    """Solve ``t x = b``, or ``tᴴ x = b``, reading only the upper triangle of ``t``."""
+    if t.dtype != object and b.size:
+        return routine("trsm", t.dtype.char)(1, t, b, trans_a=2 * conjugate_transpose)
+    if conjugate_transpose:
+        return solve_upper(adjoint(t)[::-1, ::-1], b[::-1])[::-1]
+    x = b.copy()
+    for i in reversed(range(len(t))):
+        x[i] = (b[i] - t[i, i + 1 :] @ x[i + 1 :]) / t[i, i]
+    return x
+
+
+def times_upper(a: Array, t: Array, *, overwrite: bool = False, adjoint_t: bool = False) -> Array:
+    """Return ``a @ t`` or ``a @ tᴴ`` for upper triangular ``t``, in the memory order of ``a``."""
+    trmm = routine("trmm", a.dtype.char)
+    if a.flags.f_contiguous:
+        return trmm(1, t, a, side=1, trans_a=2 * adjoint_t, overwrite_b=overwrite)
+    t = t.conj() if adjoint_t else t
+    return trmm(1, t, a.T, trans_a=int(not adjoint_t), overwrite_b=overwrite).T
+
+
+def invert_upper(t: Array) -> Array | None:
+    """Return the inverse of an upper triangular matrix, or None if a pivot is zero."""
+    inverse, info = routine("trtri", t.dtype.char)(t)
+    return None if info else inverse
+
+
+@cache
+def _gaussian(rows: int, columns: int) -> Array:
+    return np.random.default_rng(1972).standard_normal((columns, rows)).T
+
+
+def probes(rows: int, columns: int, like: Array) -> Array:
+    """Return Gaussian columns that are the same on every call."""
+    # Only small blocks are worth keeping; the cache then stays small too.
+    small = rows <= 256 and columns <= 4
+    return convert((_gaussian if small else _gaussian.__wrapped__)(rows, columns), like)
+
+
+def power_estimate(
+    apply: Callable[[Array], Array], apply_adjoint: Callable[[Array], Array], like: Array
+) -> float:
+    """Return a lower bound on the 2-norm of an operator of the shape and dtype of ``like``."""
+    v = probes(like.shape[1], 1, like)
+    length = frobenius(v)
+    for step in (apply, apply_adjoint) * 3:
+        v = step(v / length)
+        length = frobenius(v)
+        if not 0 < length < math.inf:
+            break
+    return length
+
+
+def spectral_norm(a: Array) -> Any:
+    """Return a lower bound on σ₁ by power iteration, usually within a few tens of percent.
+
+    Fractions and ``mpf`` may lie beyond the range of floats, so they give one of their kind.
+    """
+    if a.dtype == object:
+        scale = abs(a).max(initial=0)
+        return scale and scale * convert(spectral_norm(to_float(a / scale)), a).item()
+    size = frobenius(a)
+    if not 0 < size < math.inf:
+        return size
+    estimate = power_estimate(partial(multiply, a), partial(adjoint_multiply, a), a)
+    return max(estimate, size / math.sqrt(min(a.shape)))

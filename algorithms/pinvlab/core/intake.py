@@ -1,0 +1,174 @@
+"""Turning what users pass into arrays of one supported arithmetic."""
+
+import numbers
+from collections.abc import Container
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, convert, is_exact, mp_context, to_float
+from pinvlab.errors import InputError
+
+_SUPPORTED = "float32, float64, complex64, complex128, integers, Fraction or mpmath numbers"
+_SHAPE_NAMES = {0: "a number", 1: "a vector", 2: "a matrix", 3: "a stack of matrices"}
+
+
+def _entry_name(name: str, index: Any) -> str:
+    return f"{name}[{', '.join(map(str, index))}]" if len(index) else name
+
+
+def _not_finite(name: str, index: Any, entry: Any) -> InputError:
+    return InputError(
+        f"{_entry_name(name, index)} is {entry}; every entry must be finite. "
+        "Remove or replace the NaN and infinite entries."
+    )
+
+
+def require_finite(a: Array, name: str) -> None:
+    """Raise an error that names the first NaN or infinite entry, if there is one."""
+    if a.dtype == object:
+        context = mp_context(a)
+        if context is None:
+            return
+        finite = np.vectorize(context.isfinite, otypes=[bool])(a)
+    else:
+        finite = np.isfinite(a)
+    if not finite.all():
+        index = tuple(np.argwhere(~finite)[0])
+        raise _not_finite(name, index, a[index])
+
+
+def _from_objects(a: Array, name: str) -> Array:
+    precise, rational, rounded, imaginary = None, False, False, False
+    for index, entry in np.ndenumerate(a):
+        if hasattr(entry, "_mpf_") or hasattr(entry, "_mpc_"):
+            precise = entry
+        elif isinstance(entry, Decimal) and not entry.is_finite():
+            raise _not_finite(name, index, entry)
+        elif isinstance(entry, Fraction | Decimal):
+            rational = True
+        elif isinstance(entry, float | np.floating):
+            rounded = rounded or not float(entry).is_integer()
+        elif isinstance(entry, complex | np.complexfloating):
+            imaginary = True
+        elif not isinstance(entry, numbers.Integral | np.bool_):
+            raise InputError(
+                f"{_entry_name(name, index)} is {entry!r:.40}, not a number. Pass {_SUPPORTED}, "
+                "in rows of equal length and with no missing values."
+            )
+    if precise is not None:
+        return convert(a, np.array([precise], object))
+    if a.size == 0 or (rational and not rounded and not imaginary):
+        return convert(a, np.empty(0, object))
+    try:
+        return a.astype(complex if imaginary else float)
+    except OverflowError:
+        raise InputError(
+            f"{name} has an entry too large for float64. Pass Fraction or mpmath numbers."
+        ) from None
+
+
+def _from_container(value: Any, name: str) -> Array:
+    if isinstance(value, np.ma.MaskedArray):
+        raise InputError(
+            f"{name} is a masked array, and the mask would be ignored. "
+            f"Pass {name}.filled(value), or drop the masked rows."
+        )
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        if not isinstance(value, list | tuple):
+            raise InputError(f"{name} cannot be read as an array: {error}") from None
+        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in value]
+        odd = next((i for i, length in enumerate(lengths) if length != lengths[0]), None)
+        where = f": row {odd} has length {lengths[odd]}, row 0 has {lengths[0]}" if odd else ""
+        raise InputError(f"{name} is ragged{where}. Give every row the same length.") from None
+
+
+def as_array(value: Any, name: str, ndim: Container[int] = (1, 2), finite: bool = True) -> Array:
+    """Return ``value`` as an array of a supported arithmetic, copying only if it must."""
+    a = value if type(value) is np.ndarray else _from_container(value, name)
+    if a.dtype.char in "fdFD":
+        if not (a.dtype.isnative and a.flags.aligned):
+            a = a.astype(a.dtype.char)
+    elif a.dtype.kind in "biu":
+        a = a.astype(float)
+    elif a.dtype == object:
+        a = _from_objects(a, name)
+    else:
+        kind = "text" if a.dtype.kind in "SUT" else f"dtype {a.dtype}"
+        raise InputError(
+            f"{name} holds {kind}, which is not supported. Convert it to {_SUPPORTED}."
+        )
+    if a.ndim not in ndim:
+        wanted = " or ".join(text for count, text in _SHAPE_NAMES.items() if count in ndim)
+        raise InputError(f"{name} has shape {a.shape}, but must be {wanted}. Reshape it.")
+    if finite:
+        require_finite(a, name)
+    return a
+
+
+def as_matrix(value: Any, name: str) -> Array:
+    """Return ``value`` as a finite matrix."""
+    return as_array(value, name, (2,))
+
+
+def as_vector(value: Any, name: str, length: int | None = None) -> Array:
+    """Return ``value`` as a finite vector, of the given length if there is one."""
+    a = as_array(value, name, (1,))
+    if length is not None and len(a) != length:
+        raise InputError(f"{name} has {len(a)} entries, but must have {length}.")
+    return a
+
+
+def _is_whole(a: Array) -> bool:
+    return a.dtype == object or (a.dtype.kind == "f" and bool(np.all(a % 1 == 0)))
+
+
+def unify(*arrays: Array, double: bool = False) -> tuple[Array, ...]:
+    """Bring arrays from :func:`as_array` to one arithmetic.
+
+    ``mpf`` wins over everything. Fractions win over whole numbers and lose to rounded ones.
+    With ``double``, single precision is widened.
+    """
+    objects = [a for a in arrays if a.dtype == object]
+    if objects:
+        precise = next((a for a in objects if not is_exact(a)), None)
+        if precise is not None:
+            return tuple(a if mp_context(a) else convert(a, precise) for a in arrays)
+        if all(_is_whole(a) for a in arrays):
+            return tuple(a if a.dtype == object else convert(a, objects[0]) for a in arrays)
+        arrays = tuple(to_float(a) for a in arrays)
+    dtype = np.result_type(*arrays, np.float64 if double else np.float32)
+    return tuple(a.astype(dtype, copy=False) for a in arrays)
+
+
+def as_float_pair(a: Any, b: Any, name_a: str, name_b: str) -> tuple[Array, ...]:
+    """Return two finite matrices with the same number of columns, in one floating dtype."""
+    a, b = as_matrix(a, name_a), as_matrix(b, name_b)
+    if a.shape[1] != b.shape[1]:
+        raise InputError(
+            f"{name_a} has shape {a.shape} and {name_b} has shape {b.shape}, but they must have "
+            "the same number of columns. Transpose both if it is the rows that they share."
+        )
+    if object in (a.dtype, b.dtype):
+        raise InputError(
+            f"{name_a} and {name_b} must hold floats: this decomposition runs on LAPACK. "
+            "Convert them with .astype(float)."
+        )
+    return unify(a, b)
+
+
+def as_right_hand_side(value: Any, shape: tuple[int, ...]) -> Array:
+    """Return ``b``, a finite vector or matrix with one row for each row of ``a``."""
+    b = as_array(value, "b")
+    if len(b) != shape[0]:
+        raise InputError(
+            f"a has shape {shape} and b has shape {b.shape}, but they must have the same number "
+            "of rows. Give b one entry for each row of a, and right-hand sides as columns."
+        )
+    return b

@@ -1,0 +1,73 @@
+"""Exact scaling by powers of two, which keeps entries near the ends of the range usable."""
+
+from typing import Any
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.blas import sum_of_squares
+from pinvlab.core.intake import require_finite
+
+# Within these sums of squares no intermediate result can overflow or underflow.
+_SAFE = {"f": 2.0**24, "F": 2.0**24, "d": 2.0**200, "D": 2.0**200}
+
+
+def times_power_of_two(a: Array, exponent: Any) -> Array:
+    """Return ``a * 2**exponent``, rounded once; overflow gives infinities."""
+    with np.errstate(all="ignore"):
+        if np.all(np.abs(exponent) < 120):
+            # The factor fits every dtype, and a product is several times faster than ldexp.
+            return a * np.ldexp(a.real.dtype.type(1), exponent)
+        if a.dtype.kind != "c":
+            return np.ldexp(a, exponent)
+        scaled = np.empty_like(a)
+        scaled.real, scaled.imag = np.ldexp(a.real, exponent), np.ldexp(a.imag, exponent)
+        return scaled
+
+
+def binary_exponent(a: Array, axis: Any = None) -> Any:
+    """Return e such that the largest real or imaginary part is below 2**e and at least half it.
+
+    With an axis, the reduced dimensions are kept.
+    """
+    parts = (a.real, a.imag) if a.dtype.kind == "c" else (a,)
+    options: dict[str, Any] = {"axis": axis, "keepdims": axis is not None, "initial": 0}
+    largest: Any = 0
+    for part in parts:
+        high, low = part.max(**options), part.min(**options)
+        largest = np.maximum(largest, np.maximum(high, -low))
+    return np.frexp(largest)[1]
+
+
+def into_safe_range(a: Array, name: str) -> tuple[Array, int, float]:
+    """Return ``a / 2**e``, e and the new sum of squares, after checking that ``a`` is finite.
+
+    A matrix of ordinary scale costs one pass and is not copied.
+    """
+    size, safe = sum_of_squares(a), _SAFE[a.dtype.char]
+    if 1 / safe < size < safe:
+        return a, 0, size
+    require_finite(a, name)
+    exponent = int(binary_exponent(a))
+    if exponent:
+        a = times_power_of_two(a, -exponent)
+    return a, exponent, sum_of_squares(a)
+
+
+def centred(a: Array, name: str) -> tuple[Array, int]:
+    """Return ``a / 2**e`` and e, with the longest and the shortest column equally far from 1.
+
+    Unlike :func:`into_safe_range`, this lets no column underflow.
+    """
+    require_finite(a, name)
+    exponents = binary_exponent(a, 0)[0, a.any(0)]
+    if not exponents.size:
+        return a, 0
+    room = np.finfo(a.dtype).maxexp - len(a).bit_length() - 1
+    exponent = max(int(exponents.min() + exponents.max()) // 2, int(exponents.max()) - room)
+    return times_power_of_two(a, -exponent) if exponent else a, exponent
+
+
+def is_lossless(a: Array, exponent: Any) -> bool:
+    """Tell whether ``a / 2**exponent`` loses no bit to underflow."""
+    return np.array_equal(times_power_of_two(times_power_of_two(a, -exponent), exponent), a)

@@ -1,1 +1,0 @@
-"""The routes of ``auto``. Each returns an operator, or None where it cannot prove itself safe."""

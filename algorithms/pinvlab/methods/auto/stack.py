@@ -1,0 +1,72 @@
+"""Stacks of small matrices, inverted together so that Python's cost is paid once."""
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, epsilon
+from pinvlab.core.rank import RankRule, doubt
+from pinvlab.core.scaling import binary_exponent, times_power_of_two
+from pinvlab.core.warning import warn
+from pinvlab.decompositions.svd import decided_rank
+from pinvlab.errors import AccuracyWarning, RankWarning
+from pinvlab.methods.auto.two_sided import allowed_residual
+from pinvlab.solving.inversion import rescaled
+
+# LU can grow by 2**(n - 1), which stays within the error bound up to this size.
+_LARGEST_LU = 6
+
+
+def _adjoints(a: Array) -> Array:
+    return a.conj().swapaxes(1, 2)
+
+
+def _norms(a: Array) -> Array:
+    return np.sqrt(np.einsum("kij,kij->k", a, a.conj()).real)
+
+
+def _full_rank_inverses(a: Array) -> Array:
+    """Return the pseudoinverses on the assumption of full rank, or NaNs where that fails."""
+    m, n = a.shape[1:]
+    if m < n:
+        return _adjoints(_full_rank_inverses(_adjoints(a)))
+    try:
+        if m == n <= _LARGEST_LU:
+            x = np.linalg.inv(a)
+        else:
+            q, r = np.linalg.qr(a)
+            x = np.linalg.solve(r, _adjoints(q))
+    except np.linalg.LinAlgError:
+        return np.full((len(a), n, m), np.nan, a.dtype)
+    # Substitution makes AX a projector, but XA may be far from the identity.
+    residuals = _norms(x @ a - np.eye(n, dtype=a.dtype))
+    x[residuals > allowed_residual(a[0]) * epsilon(a) * _norms(a) * _norms(x)] = np.nan
+    return x
+
+
+def _truncated_inverses(a: Array, given: Array, rule: RankRule) -> Array:
+    shape, (u, values, vh) = a.shape[1:], np.linalg.svd(a, full_matrices=False)
+    kept = values > rule.cutoff(values[:, :1], shape, epsilon(a))
+    kept[:, rule.limit(shape) :] = False
+    unclear = kept & (values <= rule.noise_floor(shape, epsilon(a)) * values[:, :1])
+    for i in np.flatnonzero(unclear.any(1)):
+        kept[i, decided_rank(a[i], (u[i], values[i], vh[i]), rule) :] = False
+    deficient = kept[:, 0] & ~kept[:, -1]
+    if rule.is_default and deficient.any():
+        dropped = np.where(kept, 0, values)[deficient].max(1)
+        if reason := doubt(a[deficient], rule, values[deficient, 0], dropped, given[deficient]):
+            warn(reason, RankWarning)
+    if reason := rule.shortfall(kept.sum(1), given):
+        warn(reason, AccuracyWarning)
+    return _adjoints(u / np.where(kept, values, np.inf)[:, None] @ vh)
+
+
+def invert_stack(given: Array, rule: RankRule) -> Array:
+    """Return the pseudoinverses of a finite three-dimensional array, under a rule without atol."""
+    shape, exponents = given.shape[1:], binary_exponent(given, (1, 2))
+    a = times_power_of_two(given, -exponents)
+    with np.errstate(all="ignore"):
+        inverses = _full_rank_inverses(a)
+        smallest, largest = 1 / _norms(inverses), _norms(a)
+        doubtful = ~rule.surely_keeps(min(shape), smallest, largest, shape, epsilon(a))
+        if doubtful.any():
+            inverses[doubtful] = _truncated_inverses(a[doubtful], given[doubtful], rule)
+    return rescaled(inverses, -exponents)

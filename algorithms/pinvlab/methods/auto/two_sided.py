@@ -1,0 +1,47 @@
+"""Inverses that work from both sides, as the Penrose conditions demand.
+
+An inverse formed by substitution has a small residual on one side only. On the other it can be
+κ times larger (Higham 2002, chapter 14), as it is for polynomial bases and kernel matrices.
+"""
+
+import math
+
+from pinvlab.core.arithmetic import Array, epsilon
+from pinvlab.core.blas import frobenius, multiply, probes
+from pinvlab.decompositions.householder import PivotedHouseholder
+from pinvlab.decompositions.svd import singular_triples
+from pinvlab.methods.qr import CompleteOrthogonal
+from pinvlab.operators.base import Singular
+
+_PROBES = 4
+
+
+def allowed_residual(a: Array) -> float:
+    """Return the residual that keeps the Penrose ratio under 2, in units of eps·‖A‖·‖X‖."""
+    return math.sqrt(max(a.shape))
+
+
+def undoes(left: Array, right: Array, left_norm: float) -> bool:
+    """Tell from random vectors whether ``left @ right`` is the identity to within rounding."""
+    v = probes(right.shape[1], _PROBES, right)
+    image = multiply(right, v)
+    unit = epsilon(right) * left_norm * frobenius(image)
+    return frobenius(multiply(left, image) - v) <= allowed_residual(right) * unit < math.inf
+
+
+def two_sided(a: Array, left_inverse: Array) -> Array:
+    """Return the left inverse of a square matrix if it is a right inverse too, else one that is."""
+    size = frobenius(a)
+    if undoes(a, left_inverse, size):
+        return left_inverse
+    # Pivoting grades the rows of R, and then substitution nearly always serves both sides.
+    qr = PivotedHouseholder(a)
+    x = CompleteOrthogonal(qr, qr.r, qr.order).pinv()
+    return x if undoes(a, x, size) else Singular(*singular_triples(a), len(a)).pinv()
+
+
+class TwoSidedOrthogonal(CompleteOrthogonal):
+    """A complete orthogonal decomposition whose triangle no pivoting has graded."""
+
+    def pinv(self) -> Array:
+        return self.pinv_from(two_sided(self.triangle, self.inverse))

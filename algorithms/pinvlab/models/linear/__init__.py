@@ -1,0 +1,1 @@
+"""The general linear model: fitting it at any rank, and inference."""

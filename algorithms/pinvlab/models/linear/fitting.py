@@ -1,0 +1,200 @@
+"""Fitting the general linear model at any rank."""
+
+import math
+from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab.core.arithmetic import Array, mp_context, to_float, zeros
+from pinvlab.core.blas import multiply
+from pinvlab.core.warning import warn
+from pinvlab.errors import AccuracyWarning, InputError
+from pinvlab.models.linear.estimators import FIT_METHODS, FitMethod
+from pinvlab.models.linear.inference.sampling import Sampling
+from pinvlab.models.linear.reduction.approximation import Rules, approximate
+from pinvlab.models.linear.reduction.consistency import require_consistent
+from pinvlab.models.linear.reduction.kernels import Estimate, Spread, compress
+from pinvlab.models.linear.reduction.model import Model, read_model
+from pinvlab.models.linear.reduction.noise import Correlated
+from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.result import Fit
+
+
+def fit(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    cov: ArrayLike | None = None,
+    cov_factor: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    restrictions: Sequence[Any] | None = None,
+    method: str = "auto",
+    names: Sequence[str] | None = None,
+    atol: float = 0.0,
+    rtol: float | None = None,
+    rank: int | None = None,
+    equilibrate: bool | None = None,
+    cov_atol: float = 0.0,
+    cov_rank: int | None = None,
+    joint_atol: float = 0.0,
+    joint_rank: int | None = None,
+) -> Fit:
+    """Fit y = Xβ + ε with cov(ε) = σ²W, under Lβ = c, with no condition on any rank.
+
+    Floats are computed in float64. ``Fraction`` and ``mpf`` entries stay in their arithmetic.
+
+    Parameters
+    ----------
+    x : array_like
+        The real n×p design. No intercept is added.
+    y : array_like
+        The n observations.
+    cov : array_like, optional
+        W, or a vector for a diagonal W. A variance of zero marks an observation without error.
+    cov_factor : array_like, optional
+        Any F with W = F Fᵀ.
+    weights : array_like, optional
+        Reciprocals of the variances. A weight of zero leaves the observation out.
+    restrictions : (l, c), optional
+        Requires ``l @ beta == c``. Rows of ``l`` may be given by name, as in :class:`Fit`.
+    method : str
+        A key of :data:`pinvlab.models.FIT_METHODS`.
+    names : sequence of str, optional
+        Of the coefficients. The default is the columns of a data frame, or x0, x1, ...
+    atol, rtol, rank
+        Replace X by its nearest matrix of lower rank, under the rule of :func:`pinvlab.pinv`.
+    equilibrate : bool, optional
+        Decide the rank on unit-norm columns. That is the default unless ``atol`` or ``rank`` is
+        given, since those describe rounding in the units of the data.
+    cov_atol, cov_rank
+        Likewise for the eigenvalues of W, which rounding may have made slightly negative.
+    joint_atol, joint_rank
+        Likewise for (X|F), after the other two.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InconsistentError
+        If the data or the restrictions contradict the error-free part of the model.
+    InputError
+        If W is asymmetric or indefinite, or the method does not apply.
+
+    Examples
+    --------
+    The first observation has no error, so the line passes through it.
+
+    >>> import pinvlab
+    >>> result = pinvlab.fit([[1, 0], [1, 1], [1, 2], [1, 3]], [1, 2, 2, 5], cov=[0, 1, 1, 1])
+    >>> result.coef, result.df_resid
+    (array([1.        , 1.07142857]), 2)
+    """
+    if y is None:
+        raise InputError("y is None. Pass one observation for each row of x.")
+    errors = {"cov": cov, "cov_factor": cov_factor, "weights": weights}
+    given = read_model(x, y, restrictions=restrictions, names=names, **errors)
+    chosen = _choose(method, given)
+    rules = Rules.of(atol, rtol, rank, equilibrate, cov_atol, cov_rank, joint_atol, joint_rank)
+    model = given.on_rows(np.asarray(given.noise > 0, bool)) if given.form == "weights" else given
+    context = mp_context(given.y)
+    # Objects are solved through cross products, which need the extra digits.
+    with nullcontext() if context is None else context.extraprec(2 * context.prec):
+        problem = Problem(approximate(model, rules))
+        if not chosen.singular_cov and len(problem.noise.variances) < len(model.y):
+            able = ", ".join(name for name, other in FIT_METHODS.items() if other.singular_cov)
+            raise InputError(
+                f"method {method!r} inverts cov, which is singular: its rank is "
+                f"{len(problem.noise.variances)} of {len(model.y)}. Choose one of: {able}."
+            )
+        require_consistent(problem)
+        # With nothing to estimate, only the residual sum of squares is left to find.
+        estimate = chosen._estimate(problem) if problem.columns.rank else problem.direct
+        return _result(given, problem, estimate, method)
+
+
+def _choose(name: Any, model: Model) -> FitMethod:
+    method = FIT_METHODS.get(name) if isinstance(name, str) else None
+    if method is None:
+        raise InputError(f"unknown method {name!r}. Choose one of: {', '.join(FIT_METHODS)}.")
+    if model.y.dtype == object and "Fraction" not in method.number_types:
+        able = ", ".join(m.name for m in FIT_METHODS.values() if "Fraction" in m.number_types)
+        raise InputError(
+            f"method {name!r} runs on floats only, not on Fraction or mpf. "
+            f"Convert with .astype(float), or choose one of: {able}."
+        )
+    return method
+
+
+def _result(given: Model, problem: Problem, estimate: Estimate, method: str) -> Fit:
+    sampling, zero = Sampling.of(problem, estimate), zeros((), given.y)[()]
+    coef = estimate.shortest
+    if coef is None:
+        with np.errstate(over="ignore"):
+            coef = problem.in_user_units(estimate.coef[:, None])[:, 0] * problem.y_scale + zero
+    if coef.dtype != object and not np.isfinite(coef).all():
+        warn("the coefficients overflow float64. Rescale x or y.", AccuracyWarning)
+    r_squared = _r_squared(problem, estimate)
+    fitted = multiply(given.x, _for_fitted(problem, estimate, coef)[:, None])[:, 0] + zero
+    root = problem.in_user_units(estimate.spread.root) * problem.noise.unit
+    rows = problem.design_rows
+    if rows.dtype == object:
+        rows = compress(to_float(rows), np.zeros(len(rows)))[:, :-1]
+    rss = sampling.rss if problem.df_resid else zero
+    return Fit(
+        coef=coef,
+        names=given.names,
+        rank=problem.columns.rank,
+        df_resid=problem.df_resid,
+        n_obs=len(problem.model.y),
+        rss=rss if given.y.dtype == object else float(rss),
+        r_squared=r_squared,
+        fitted=fitted,
+        residuals=given.y - fitted,
+        method=method,
+        _sampling=sampling,
+        _spread=Spread(root, estimate.spread.variances),
+        _design_rows=rows,
+    )
+
+
+def _for_fitted(problem: Problem, estimate: Estimate, shortest: Array) -> Array:
+    """The shortest coefficients can cancel in Xβ; those of the pivot columns alone do not."""
+    if problem.model.blur or not problem.columns.rest:
+        return shortest
+    basic, pivots = np.zeros_like(shortest), problem.columns.pivots
+    basic[pivots] = estimate.coef / problem.scale[pivots] * problem.y_scale
+    return basic
+
+
+def _has_constant(x: Array) -> bool:
+    candidates = np.flatnonzero((x[0] != 0) & np.all(x[:: len(x) // 8 + 1] == x[0], axis=0))
+    return any(np.all(x[:, j] == x[0, j]) for j in candidates)
+
+
+def _r_squared(problem: Problem, estimate: Estimate) -> float:
+    noise, y = problem.noise, problem.y
+    if len(problem.l) or len(noise.annihilator):
+        return math.nan
+    centred = _has_constant(problem.model.x)
+    if isinstance(noise, Correlated):
+        rest, constant = problem.whitened_data[:, -2:].T.copy()
+    else:
+        # Removing one observation first leaves less to cancel.
+        rest, constant = y - y[0] * centred, np.ones_like(y)
+        if noise.multipliers is not None:
+            rest *= noise.multipliers
+            constant *= noise.multipliers
+
+    def inner(a: Array, b: Array) -> Any:
+        return (a / noise.variances) @ b if y.dtype == object else a @ b
+
+    if centred:
+        constant *= inner(constant, rest) / inner(constant, constant)
+        rest -= constant
+    total = inner(rest, rest)
+    return float(1 - estimate.rss / total) if total else math.nan

@@ -1,0 +1,82 @@
+"""A table of sums of squares and their F tests."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pinvlab.models.linear.inference.distributions import f_test
+from pinvlab.models.linear.inference.summary import printable
+
+
+@dataclass(frozen=True)
+class AnovaRow:
+    """One source of variation. What cannot be computed is NaN, and `note` says why."""
+
+    term: str
+    df: int
+    sum_of_squares: Any = math.nan
+    statistic: float = math.nan
+    pvalue: float = math.nan
+    note: str = ""
+
+    @property
+    def mean_square(self) -> Any:
+        """The sum of squares for each degree of freedom."""
+        return self.sum_of_squares / self.df if self.df else math.nan
+
+
+@dataclass(frozen=True)
+class AnovaTable:
+    """The `rows`, also found by name as ``table["a:b"]``, and the residual they are tested on."""
+
+    title: str
+    rows: tuple[AnovaRow, ...]
+    df_resid: int
+    rss: Any
+
+    def __getitem__(self, term: str) -> AnovaRow:
+        return {row.term: row for row in self.rows}[term]
+
+    def to_frame(self) -> Any:
+        """Return a pandas data frame with a row for each term, and one for the residual."""
+        import pandas
+
+        return pandas.DataFrame(map(asdict, self._all_rows())).set_index("term")
+
+    def summary(self, *, digits: int = 6) -> str:
+        """Return the table as text, with numbers to so many significant digits."""
+        lines = [["", "df", "sum of squares", "mean square", "F", "p", ""]]
+        for row in self._all_rows():
+            figures = row.sum_of_squares, row.mean_square, row.statistic
+            shown = [*(_figure(value, digits) for value in figures), _figure(row.pvalue, 3)]
+            df = "" if row.note and not row.df and row.sum_of_squares != 0 else str(row.df)
+            lines.append([printable(row.term), df, *shown, row.note])
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligned = (
+            [term.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), note]
+            for term, *cells, note in lines
+        )
+        return "\n".join([self.title, *("  ".join(line).rstrip() for line in aligned)])
+
+    __str__ = summary
+
+    def _all_rows(self) -> list[AnovaRow]:
+        return [*self.rows, AnovaRow("Residual", self.df_resid, self.rss)]
+
+
+def make_row(term: str, df: int, sum_of_squares: Any, df_resid: int, rss: Any) -> AnovaRow:
+    """Test a sum of squares against the residual one, or say why there is no test."""
+    if df == 0:
+        note = "aliased: adds nothing to the other terms"
+    elif df_resid == 0:
+        note = "no residual degrees of freedom"
+    elif rss == 0 and sum_of_squares == 0:
+        note = "no variation to test"
+    else:
+        test = f_test(sum_of_squares, df, rss, df_resid)
+        return AnovaRow(term, df, sum_of_squares, test.statistic, test.pvalue)
+    return AnovaRow(term, df, sum_of_squares, note=note)
+
+
+def _figure(value: Any, digits: int) -> str:
+    return "" if value != value else f"{float(value):.{digits}g}"

@@ -1,0 +1,121 @@
+"""Questions about a covariance that need no fit."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab.core.arithmetic import Array, is_exact, norm, to_float, zeros
+from pinvlab.core.intake import as_vector, unify
+from pinvlab.models.linear.inference.distributions import chi_square_tail
+from pinvlab.models.linear.reduction.kernels import largest, least_squares
+from pinvlab.models.linear.reduction.model import read_model, read_values
+from pinvlab.models.linear.reduction.noise import analyse, noisy_rows, simplified
+from pinvlab.models.linear.reduction.problem import Problem
+
+
+@dataclass(frozen=True)
+class QuadraticForm:
+    """The value of zᵀR⁺z, and its noncentral χ² law.
+
+    Attributes
+    ----------
+    statistic, noncentrality : number
+        zᵀR⁺z and mᵀR⁺m, in the arithmetic of the input. Albert's δ is the root of the latter.
+    df : int
+        The rank of R.
+    pvalue : float
+        The probability of a larger value under that law.
+    """
+
+    statistic: Any
+    df: int
+    noncentrality: Any
+    pvalue: float
+
+
+def quadratic_form(z: ArrayLike, cov: ArrayLike, *, mean: ArrayLike = 0) -> QuadraticForm:
+    """Evaluate zᵀR⁺z for a normal vector whose covariance R may be singular (Albert 1972, 6.2.5).
+
+    The mean need not lie in the range of R: the pseudoinverse discards the part outside.
+
+    Parameters
+    ----------
+    z : array_like
+        The observed vector.
+    cov : array_like
+        R, or a vector for a diagonal R.
+    mean : array_like
+        The mean of z.
+
+    Examples
+    --------
+    >>> form = quadratic_form([2, 2], [[1, 1], [1, 1]], mean=[3, -1])
+    >>> round(form.statistic, 12), form.df, round(form.noncentrality, 12)
+    (4.0, 1, 1.0)
+    """
+    observed = as_vector(z, "z")
+    vectors = np.column_stack(unify(observed, read_values(mean, len(observed), "mean")))
+    model = simplified(read_model(vectors, None, cov=cov))
+    model = model.on_rows(noisy_rows(model))
+    noise = analyse(model)
+    outside = noise.annihilator.T
+    inside = model.x - outside @ least_squares(outside, model.x).coef
+    squares = (noise.whiten(inside / noise.unit) ** 2 / noise.variances[:, None]).sum(0)
+    statistic, noncentrality = (squares + zeros(2, model.noise)).tolist()
+    df = len(noise.variances)
+    if not noncentrality:
+        return QuadraticForm(statistic, df, noncentrality, chi_square_tail(float(statistic), df))
+    from scipy import stats  # Slow to import.
+
+    pvalue = float(stats.ncx2.sf(float(statistic), df, float(noncentrality)))
+    return QuadraticForm(statistic, df, noncentrality, pvalue)
+
+
+def ols_is_blue(
+    x: ArrayLike,
+    *,
+    cov: ArrayLike | None = None,
+    cov_factor: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> bool:
+    """Tell whether ordinary least squares is already the best estimate (Albert 1972, 6.1.14).
+
+    It is exactly when W maps the range of X into itself. On floats, that is judged to within
+    rounding. The parameters are those of :func:`pinvlab.fit`.
+
+    Examples
+    --------
+    Equal correlations do no harm to a model with an intercept.
+
+    >>> equal = [[2, 1, 1], [1, 2, 1], [1, 1, 2]]
+    >>> ols_is_blue([[1, 0], [1, 1], [1, 5]], cov=equal), ols_is_blue([[0], [1], [5]], cov=equal)
+    (True, False)
+    """
+    model = simplified(read_model(x, None, cov=cov, cov_factor=cov_factor, weights=weights))
+    analyse(model.on_rows(noisy_rows(model)))  # Refuses a matrix that is no covariance.
+    plain = Problem(replace(model, form="identity"))
+    design, w = plain.design, model.noise
+    if model.form == "identity" or not design.size or not largest(w):
+        return True
+    w = w / largest(w)
+
+    def times_cov(m: Array) -> Array:
+        if w.ndim == 1:
+            # A range that the weights keep is one that their reciprocals keep.
+            return w[:, None] * m
+        return w @ (w.T @ m if model.form == "cov_factor" else m)
+
+    if design.dtype == object:
+        escape = least_squares(design, times_cov(design)).rss
+        return bool(largest(escape) <= (0 if is_exact(design) else plain.floor**2))
+    basis, triangle = np.linalg.qr(to_float(design))
+    image = times_cov(basis)
+    # The computed range is turned by eps·κ.
+    blur = (
+        plain.floor
+        * np.linalg.cond(triangle)
+        * (norm(w) ** 2 if model.form == "cov_factor" else norm(w) if w.ndim == 2 else 1)
+    )
+    return bool(norm(image - basis @ (basis.T @ image)) <= blur)

@@ -1,0 +1,101 @@
+"""Whether the data are possible under the error-free part of the model."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from pinvlab.core.arithmetic import Array, norm, to_float
+from pinvlab.decompositions.householder import Householder
+from pinvlab.decompositions.svd import singular_triples
+from pinvlab.errors import InconsistentError
+from pinvlab.models.linear.reduction.dependence import independent_rows
+from pinvlab.models.linear.reduction.kernels import largest, least_squares, scale_of
+from pinvlab.models.linear.reduction.noise import Split
+from pinvlab.models.linear.reduction.problem import APPROXIMATION_MARGIN, Problem
+
+# How often honest data may be refused because a variance that was set to zero was not quite zero.
+_FALSE_ALARMS = 1e-3
+# The data were themselves computed, perhaps with cancellation.
+_DATA_MARGIN = 100
+
+
+def require_consistent(problem: Problem) -> None:
+    """Raise an error if error-free equations contradict each other by more than rounding."""
+    noise, model = problem.noise, problem.model
+    if len(problem.l) + len(noise.annihilator) == len(problem.targets):
+        return
+    coef, count = problem.direct.coef, len(model.l)
+    l = problem.l[:, problem.columns.pivots]
+    size = abs(coef).sum()
+    rounding = _DATA_MARGIN * problem.floor
+    blur = rounding + APPROXIMATION_MARGIN * model.blur
+    gaps, terms = abs(problem.c - l @ coef), size + abs(problem.c)
+    allowed = np.append(rounding * terms[:count], blur * terms[count:])
+    ignored = model.ignored_variance / noise.unit / noise.unit
+    if ignored:
+        allowed[count:] += _explained(problem, ignored) / scale_of(problem.exact_x, 1)
+    possible = np.all(gaps <= allowed)
+    if isinstance(noise, Split) and len(noise.annihilator):
+        gaps = noise.annihilator @ (problem.y - problem.design @ coef)
+        terms = abs(noise.annihilator) @ (size + abs(problem.y))
+        slack = _explained(problem, max(ignored, noise.ignored))
+        possible = possible and largest(gaps) <= blur * largest(terms) + slack
+    if not possible:
+        raise _contradiction(problem)
+
+
+def _explained(problem: Problem, variance: Any) -> Any:
+    """Return how large an error of this variance, times σ², can plausibly be."""
+    if not variance:
+        return 0
+    df = problem.df_resid
+    quantile = float(special.stdtrit(max(df, 1), 1 - _FALSE_ALARMS / len(problem.model.y) / 2))
+    if df:
+        return quantile * (variance * problem.direct.rss / df) ** 0.5
+    # Nothing estimates σ, but the errors are hardly larger than the data.
+    whitened = problem.whitened()[1]
+    return APPROXIMATION_MARGIN * variance**0.5 * largest(whitened)
+
+
+def _distance(rows: Array, gaps: Array, rank: int) -> float:
+    """Return the distance of ``gaps`` from the range of a matrix of known rank."""
+    basis = singular_triples(rows)[0][:, :rank]
+    return float(norm(gaps - basis @ (basis.T @ gaps)))
+
+
+def _contradiction(problem: Problem) -> InconsistentError:
+    model, pivots, count = problem.model, problem.columns.pivots, len(problem.model.l)
+    l, c = problem.l[:count, pivots], problem.c[:count]
+    own = independent_rows(l, problem.floor)
+    weights = least_squares(l[own].T, l.T).coef.T
+    if largest(c - weights @ c[own]) > _DATA_MARGIN * problem.floor * largest(c):
+        gaps = (c - weights @ c[own]) * scale_of(model.l / problem.scale, 1) * problem.y_scale
+        amount = _distance(to_float(model.l / problem.scale), to_float(gaps), len(own))
+        return InconsistentError(
+            f"the restrictions contradict each other: l @ beta misses c by at least {amount:.3g}, "
+            "whatever beta is. Remove or correct one of the dependent rows.",
+            amount,
+        )
+    coef = problem.direct.coef
+    rows = np.vstack([model.l / problem.scale, problem.exact_x])[:, pivots]
+    gaps = np.append(model.c / problem.y_scale, problem.exact_y) - rows @ coef
+    rows, gaps = to_float(rows), to_float(gaps)
+    if len(combinations := problem.noise.annihilator):
+        # Orthonormal combinations measure the gap in the units of y.
+        basis = Householder(to_float(combinations).T)
+        error_free = combinations @ np.column_stack(
+            [problem.design, problem.y - problem.design @ coef]
+        )
+        error_free = np.linalg.solve(basis.r.T, to_float(error_free))
+        rows, gaps = np.vstack([rows, error_free[:, :-1]]), np.append(gaps, error_free[:, -1])
+    amount = _distance(rows, gaps, len(problem.targets)) * float(problem.y_scale)
+    share = amount / math.hypot(norm(model.y), norm(model.c))
+    return InconsistentError(
+        f"the data{' and restrictions' if count else ''} contradict the error-free part of the "
+        f"model by {amount:.3g} ({share:.1e} of their norm): cov gives some combination of the "
+        "observations no variance, yet no coefficients reproduce it. Give those observations a "
+        "small variance, or correct the data.",
+        amount,
+    )

@@ -1,0 +1,174 @@
+"""The three entry points to the methods: ``pinv``, ``lstsq`` and ``factor``."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinvlab.core.arithmetic import Array, epsilon, zeros
+from pinvlab.core.intake import as_array, as_right_hand_side, require_finite, unify
+from pinvlab.core.rank import RankRule
+from pinvlab.methods.auto.routing import SMALL
+from pinvlab.methods.auto.stack import invert_stack
+from pinvlab.solving.factorization import Factorization
+from pinvlab.solving.inversion import Problem, choose_method
+from pinvlab.solving.solution import Solution
+
+_DEFAULT_RULE = RankRule()
+_MATRIX_OR_STACK = range(2, 65)
+
+
+def _rule(atol: Any, rtol: Any, rank: int | None) -> RankRule:
+    if rtol is None and rank is None and type(atol) is float and not atol:
+        return _DEFAULT_RULE
+    return RankRule(atol, rtol, rank)
+
+
+def pinv(
+    a: ArrayLike,
+    *,
+    method: str = "auto",
+    atol: float = 0.0,
+    rtol: float | None = None,
+    rank: int | None = None,
+    equilibrate: bool = False,
+) -> Array:
+    """Compute the Moore-Penrose pseudoinverse.
+
+    Parameters
+    ----------
+    a : array_like
+        A matrix, or a stack of them in the last two axes. Floats and complex numbers keep their
+        dtype and integers give float64. ``Fraction`` and ``mpf`` entries stay in that arithmetic.
+    method : str
+        A name in :data:`METHODS`. ``"auto"`` is the fastest safe route, and ``"accurate"`` is
+        right to the last bit.
+    atol, rtol : float
+        Singular values at or below ``max(atol, rtol·σ₁)`` count as zero. ``rtol`` defaults to
+        ``max(m, n)·eps``, which is 0 for fractions.
+    rank : int, optional
+        Keep this many singular values, whatever the tolerances. Exact zeros are never kept.
+    equilibrate : bool
+        Decide the rank on columns scaled to unit norm, so that their units do not matter.
+
+    Returns
+    -------
+    ndarray
+        The pseudoinverse, with the last two axes swapped.
+
+    Raises
+    ------
+    InputError
+        For entries that are not finite numbers, a wrong shape or a bad option.
+
+    Warns
+    -----
+    RankWarning
+        If the default cutoff dropped a direction that may carry information.
+    AccuracyWarning
+        If the method found its own answer inaccurate.
+
+    Examples
+    --------
+    >>> import pinvlab
+    >>> pinvlab.pinv([[1, 2], [2, 4]])
+    array([[0.04, 0.08],
+           [0.08, 0.16]])
+    >>> from fractions import Fraction
+    >>> pinvlab.pinv([[Fraction(1), 2, 3], [4, 5, 6], [7, 8, 9]])[0]
+    array([Fraction(-23, 36), Fraction(-1, 6), Fraction(11, 36)], dtype=object)
+    """
+    matrix = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
+    chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
+    if matrix.ndim == 2:
+        return Problem(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
+    require_finite(matrix, "a")
+    *stack, m, n = matrix.shape
+    rule.check_fits((m, n))
+    plain = method == "auto" and matrix.dtype != object and not (equilibrate or rule.atol)
+    if plain and matrix.size and m * n * min(m, n) <= SMALL:
+        return invert_stack(matrix.reshape(-1, m, n), rule).reshape(*stack, n, m)
+    inverses = zeros((*stack, n, m), matrix)
+    for index in np.ndindex(*stack):
+        inverses[index] = Problem(
+            matrix[index], chosen, rule, equilibrate, inverse_only=True
+        ).pinv()
+    return inverses
+
+
+def lstsq(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    method: str = "auto",
+    atol: float = 0.0,
+    rtol: float | None = None,
+    rank: int | None = None,
+    equilibrate: bool = False,
+) -> Solution:
+    """Find the shortest ``x`` that minimises ‖b − Ax‖.
+
+    Parameters
+    ----------
+    a : array_like
+        An m×n matrix of any rank.
+    b : array_like
+        A vector of length m, or a matrix with one right-hand side in each column.
+    method, atol, rtol, rank, equilibrate
+        As for :func:`pinv`. The default cutoff follows the dtype of ``a``, even where ``b`` is
+        wider.
+
+    Returns
+    -------
+    Solution
+
+    Examples
+    --------
+    >>> import pinvlab
+    >>> solution = pinvlab.lstsq([[1, 1], [1, 1]], [1, 3])
+    >>> solution.x, solution.rank, round(solution.residual_norm, 6)
+    (array([1., 1.]), 1, 1.414214)
+    """
+    given = as_array(a, "a", (2,), finite=False)
+    matrix, rhs = unify(given, as_right_hand_side(b, given.shape))
+    rule = _rule(atol, rtol, rank)
+    if given.dtype != object and matrix.dtype != object and epsilon(given) > epsilon(matrix):
+        rule = replace(rule, data_eps=epsilon(given))
+    return Problem(matrix, choose_method(method, matrix), rule, equilibrate).solution(rhs)
+
+
+def factor(
+    a: ArrayLike,
+    *,
+    method: str = "auto",
+    atol: float = 0.0,
+    rtol: float | None = None,
+    rank: int | None = None,
+    equilibrate: bool = False,
+) -> Factorization:
+    """Factor a matrix once, for many solves, its bases and its projectors.
+
+    Parameters
+    ----------
+    a : array_like
+        An m×n matrix of any rank. It is copied, so later changes to it do no harm.
+    method, atol, rtol, rank, equilibrate
+        As for :func:`pinv`.
+
+    Returns
+    -------
+    Factorization
+
+    Examples
+    --------
+    >>> import pinvlab
+    >>> factors = pinvlab.factor([[1, 1], [1, 1]])
+    >>> factors.rank, factors.solve([2, 2])
+    (1, array([1., 1.]))
+    """
+    matrix = as_array(a, "a", (2,), finite=False).copy(order="K")
+    chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
+    problem = Problem(matrix, chosen, rule, equilibrate)
+    problem.warn_of_trouble()
+    return Factorization(problem)

@@ -1,0 +1,218 @@
+"""One matrix on its way through a method: checks, scaling, the rank warning and back."""
+
+from typing import Any
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, norm, to_float
+from pinvlab.core.blas import multiply
+from pinvlab.core.intake import require_finite
+from pinvlab.core.rank import RankRule, column_lengths, doubt, structural_rank
+from pinvlab.core.scaling import (
+    binary_exponent,
+    centred,
+    into_safe_range,
+    is_lossless,
+    times_power_of_two,
+)
+from pinvlab.core.warning import warn
+from pinvlab.errors import AccuracyWarning, InputError, RankWarning
+from pinvlab.methods import METHODS, Method
+from pinvlab.operators.base import Operator, Transposed, Zero
+from pinvlab.operators.equilibrated import Equilibrated
+from pinvlab.solving.estimate import Evidence
+from pinvlab.solving.self_check import find_trouble
+from pinvlab.solving.solution import Solution
+
+# Overflow is reported in plain words, and some BLAS kernels raise false flags.
+_quietly = np.errstate(all="ignore")
+
+
+def choose_method(name: Any, a: Array) -> Method:
+    """Return the method of this name, if it can run in the arithmetic of ``a``."""
+    method = METHODS.get(name) if isinstance(name, str) else None
+    if method is None:
+        raise InputError(f"unknown method {name!r}. Choose one of: {', '.join(METHODS)}.")
+    if a.dtype == object and "Fraction" not in method.number_types:
+        able = ", ".join(m.name for m in METHODS.values() if "Fraction" in m.number_types)
+        raise InputError(
+            f"method {name!r} runs on floats only, not on Fraction or mpf. "
+            f"Convert with .astype(float), or choose one of: {able}."
+        )
+    return method
+
+
+def rescaled(scaled: Array, exponent: Any) -> Array:
+    """Undo the scaling of a result, and warn if it does not fit its dtype."""
+    x = times_power_of_two(scaled, exponent)
+    overflows = not np.isfinite(x).all()
+    if overflows or (not x.any() and scaled.any()):
+        warn(
+            f"the answer {'overflows' if overflows else 'underflows'} {x.dtype}. "
+            "Scale the input, or use a wider number type.",
+            AccuracyWarning,
+        )
+    return x
+
+
+class Problem:
+    """A matrix ``a * 2**exponent`` and the pseudoinverse ``operator`` of ``a``."""
+
+    @_quietly
+    def __init__(
+        self,
+        given: Array,
+        method: Method,
+        rule: RankRule,
+        equilibrate: bool,
+        inverse_only: bool = False,
+    ) -> None:
+        rule.check_fits(given.shape)
+        self.method, self._given = method, given
+        self._route = (inverse_only and method._invert) or method._decompose
+        a, self.exponent, nonzero = _scaled(given, equilibrate)
+        # Operators of the checked methods keep the matrix, so it must not be the caller's.
+        self.a = a.copy() if method._checked or a.dtype == object else a
+        self.lengths: Array | None = None
+        if equilibrate and nonzero and not (rule.is_default and is_exact(a)):
+            self.lengths = _exact_lengths(a) if is_exact(a) else column_lengths(a)
+        self.rule = rule.scaled(-self.exponent) if self.lengths is None else rule
+        if not nonzero or rule.rank == 0:
+            self.operator: Operator = Zero(a)
+        elif self.lengths is None:
+            self.operator = self._decompose(self.a)
+        elif method._equilibrated:
+            self.operator = method._equilibrated(a, rule)
+        else:
+            even = a / self.lengths
+            self.operator = Equilibrated(self._decompose(even), even, self.lengths)
+        self._shortfall = rule.shortfall(self.operator.rank, given)
+        if 0 < self.operator.rank < min(a.shape) and rule.is_default and a.dtype != object:
+            self._warn_of_rank()
+
+    def _decompose(self, a: Array) -> Operator:
+        # On fractions and mpf every method goes by pivots, which a tolerance can mislead.
+        by_pivots = a.dtype == object and not self.rule.is_default
+        if not (by_pivots or (self.method._checked and epsilon(a))):
+            return self._oriented(a)
+        operator = self._oriented(a)
+        operator.trouble = find_trouble(a, operator, self.rule, self.method.stable)
+        return operator
+
+    def _oriented(self, a: Array) -> Operator:
+        if self.method._tall_only and len(a) < a.shape[1]:
+            return Transposed(self._route(a.T, self.rule))
+        return self._route(a, self.rule)
+
+    def _warn_of_rank(self) -> None:
+        a, given = self.a, self._given
+        if self.lengths is not None:
+            a = given = a / self.lengths
+        if reason := doubt(a, self.rule, self.operator.extremes()[0], self.operator.dropped, given):
+            warn(reason, RankWarning)
+
+    def warn_of_trouble(self) -> bool:
+        """Pass on what the method noticed about its own answer, and tell whether it did."""
+        if self._shortfall:
+            hint = ' Or use method="auto".' if self.method._checked else ""
+            warn(self._shortfall + hint, AccuracyWarning)
+        elif self.operator.trouble:
+            remedy = 'method="auto"' if self.method._checked else "another rtol or rank"
+            warn(
+                f"method {self.method.name!r} is outside its domain on this matrix: "
+                f"{self.operator.trouble}. Use {remedy}.",
+                AccuracyWarning,
+            )
+        return bool(self._shortfall or self.operator.trouble)
+
+    @_quietly
+    def pinv(self) -> Array:
+        """Return the pseudoinverse of the original matrix."""
+        x = self.operator.pinv()
+        self.warn_of_trouble()
+        # Only a cutoff below the default lets a matrix of ordinary scale overflow.
+        ordinary = not self.exponent and self.rule.is_default and self.lengths is None
+        return x if ordinary or x.dtype == object else rescaled(x, -self.exponent)
+
+    @_quietly
+    def solve(self, b: Array) -> Array:
+        """Return the solutions for the columns of ``b``."""
+        return self._solve(b)[0]
+
+    @_quietly
+    def solution(self, b: Array) -> Solution:
+        """Return the solution for a vector or a matrix ``b``, with all that is known of it."""
+        x, scaled, sides, exponents, doubted = self._solve(b[:, None] if b.ndim == 1 else b)
+        residuals = norm(sides - multiply(self.a, scaled), 0)
+        evidence = Evidence(
+            self.method.name,
+            self.operator,
+            self.rule,
+            self.a.shape,
+            self.lengths,
+            scaled,
+            residuals,
+            exponents - self.exponent,
+            doubted,
+            drops_nothing=self._drops_nothing(),
+        )
+        if b.dtype != object:
+            residuals = times_power_of_two(residuals, exponents)
+        if b.ndim == 1:
+            x, residuals = x[:, 0], residuals.item()
+        return Solution(x, self.operator.rank, residuals, self.method.name, evidence)
+
+    def _drops_nothing(self) -> bool:
+        """Tell whether the singular values past the rank are known to be exactly zero."""
+        if self.operator.rank == min(self.a.shape):
+            return True
+        if is_exact(self.a):
+            return not self.operator.dropped
+        if self.rule.is_default and self.operator.rank:
+            return False  # The estimate needs no proof here, which saves a pass.
+        return self.operator.rank == structural_rank(self._given)
+
+    def _solve(self, b: Array) -> tuple[Array, Array, Array, Any, bool]:
+        """Return x; x and b as they were scaled, and b's exponents; and whether it warned."""
+        if b.dtype == object:
+            x = self.operator.solve(b)
+            return x, x, b, 0, self.warn_of_trouble()
+        exponents = binary_exponent(b, 0)[0]
+        sides = times_power_of_two(b, -exponents)
+        scaled = self.operator.solve(sides)
+        doubted = self.warn_of_trouble()
+        if self.operator.refined and not doubted and self._underflowed(scaled, b, exponents):
+            doubted = True
+            warn(
+                f"the entries span more than the range of {b.dtype}, and the solution rests on "
+                "the smallest of them. Scale the rows, or use Fraction or mpmath numbers.",
+                AccuracyWarning,
+            )
+        x = rescaled(scaled, exponents - self.exponent)
+        return x, scaled, sides, exponents, doubted or not np.isfinite(x).all()
+
+    def _underflowed(self, x: Array, b: Array, exponents: Array) -> bool:
+        """Tell whether scaling lost bits of A or b, or of x, that would show in the last bit."""
+        limits = np.finfo(x.dtype)
+        small = norm(x, 0) < limits.tiny / limits.eps**3
+        if not small.any():
+            return False
+        lossless = is_lossless(self._given, self.exponent) and is_lossless(b, exponents)
+        return not lossless or bool(x[:, small].any())
+
+
+def _scaled(a: Array, equilibrate: bool) -> tuple[Array, int, bool]:
+    """Return the matrix at a scale that is safe to work at, its exponent, and if it is nonzero."""
+    if a.dtype == object:
+        require_finite(a, "a")
+        return a, 0, bool(np.any(a != 0))
+    if equilibrate:
+        return *centred(a, "a"), bool(a.any())
+    a, exponent, size = into_safe_range(a, "a")
+    return a, exponent, size > 0
+
+
+def _exact_lengths(a: Array) -> Array:
+    """Return rational stand-ins for the column lengths, which are irrational."""
+    largest = np.where(np.any(a != 0, 0), abs(a).max(0), 1)
+    return largest * convert(column_lengths(to_float(a / largest)), a)

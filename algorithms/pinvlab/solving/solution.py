@@ -1,0 +1,55 @@
+"""The result of a least-squares solve, with estimates of how far it can be trusted."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from pinvlab.core.arithmetic import Array
+from pinvlab.solving.estimate import Evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The shortest vector ``x`` that minimises ‖b − Ax‖.
+
+    Attributes
+    ----------
+    x : ndarray
+        The solution, with one column for each column of ``b``.
+    rank : int
+        The rank that was used.
+    residual_norm : float or ndarray
+        ‖b − Ax‖, one for each column of ``b``. A float on fractions, as it takes a square root.
+    method : str
+        The method that was asked for.
+
+    Examples
+    --------
+    >>> import pinvlab
+    >>> solution = pinvlab.lstsq([[1, 0], [0, 0.001], [0, 0]], [1, 1, 1])
+    >>> round(solution.condition), bool(solution.error_estimate < 1e-10)
+    (1000, True)
+    """
+
+    x: Array
+    rank: int
+    residual_norm: Any
+    method: str
+    _evidence: Evidence = field(repr=False)
+
+    @property
+    def condition(self) -> float:
+        """An estimate of σ₁/σᵣ, of the unit-norm columns under ``equilibrate``; 1 at rank 0."""
+        return self._evidence.condition()
+
+    @cached_property
+    def error_estimate(self) -> Any:
+        """A cautious estimate of ‖x − x*‖/‖x*‖ for each column; ``inf`` if no digit is sure.
+
+        x* comes from the truncated SVD of the stored numbers. The estimate is the method's bound
+        at the estimated condition number, widened for the residual, for a narrow gap and for what
+        the method dropped (Wedin 1973). It is ``inf`` after an ``AccuracyWarning``, and where a
+        singular value is too close to a cutoff that you set to tell which side it is on.
+        """
+        errors = self._evidence.errors()
+        return errors.item() if self.x.ndim == 1 else errors
