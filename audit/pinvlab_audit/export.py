@@ -12,7 +12,7 @@ from pinvlab_audit.json_format import ResultsFormat
 from pinvlab_audit.results import StoredArray
 from pinvlab_audit.scoring import penrose_tolerances, tolerance
 from pinvlab_reference import Case, Truth, UndecidedError
-from pinvlab_reference.case import Array, Kind
+from pinvlab_reference.truth.stored import Array, Kind
 
 _ARRAYS = ("a", "b", "pinv", "x")
 

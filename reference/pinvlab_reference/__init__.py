@@ -3,12 +3,17 @@
 import importlib
 from types import ModuleType
 
-from pinvlab_reference._stored import MAX_SIZE, ComplexFraction
-from pinvlab_reference.api import generalized_singular_values, lstsq, pinv, singular_values
-from pinvlab_reference.case import Case, Pair
-from pinvlab_reference.errors import TooLargeError, UndecidedError
-from pinvlab_reference.exact import exact_lstsq, exact_pinv, exact_rank
-from pinvlab_reference.truth import Truth
+from pinvlab_reference.cases.case import Case, Pair
+from pinvlab_reference.truth.answers import (
+    generalized_singular_values,
+    lstsq,
+    pinv,
+    singular_values,
+)
+from pinvlab_reference.truth.errors import TooLargeError, UndecidedError
+from pinvlab_reference.truth.exact import exact_lstsq, exact_pinv, exact_rank
+from pinvlab_reference.truth.matrix import Truth
+from pinvlab_reference.truth.stored import MAX_SIZE, ComplexFraction
 
 __all__ = [
     "MAX_SIZE",

@@ -4,7 +4,13 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
-from pinvlab_reference.gls_cases import FORMS, MAX_SPREAD, GlsCase, build_case, choose_pattern
+from pinvlab_reference.cases.linear_models import (
+    FORMS,
+    MAX_SPREAD,
+    GlsCase,
+    build_case,
+    choose_pattern,
+)
 
 
 def linear_models(
@@ -18,7 +24,7 @@ def linear_models(
 ) -> st.SearchStrategy[GlsCase]:
     """Return a strategy for models of every rank pattern, which shrink to small regular ones.
 
-    The parameters are those of `pinvlab_reference.gls_cases.random_case`.
+    The parameters are those of `pinvlab_reference.cases.linear_models.random_case`.
 
     Examples
     --------

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab_reference.case import Case
+from pinvlab_reference.cases.case import Case
+from pinvlab_reference.cases.worked_examples import worked_examples
 from pinvlab_reference.families.family import label
-from pinvlab_reference.worked_examples import worked_examples
 
 _DESIGN_NAMES = ("A", "X", "H", "D1", "D2")
 

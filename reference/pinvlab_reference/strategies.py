@@ -13,9 +13,10 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
-from pinvlab_reference import _construct as construct
-from pinvlab_reference.case import Array, Case, Pair
+from pinvlab_reference.cases import construct
+from pinvlab_reference.cases.case import Case, Pair
 from pinvlab_reference.families import FAMILIES
+from pinvlab_reference.truth.stored import Array
 
 __all__ = ["applications", "matrices", "pairs", "systems"]
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pinvlab import InputError
 from pinvlab.models import anova, fit_formula
 from pinvlab_reference import exact_pinv
-from pinvlab_reference.algebra import fractions
-from pinvlab_reference.gls import gls
+from pinvlab_reference.truth.algebra import fractions
+from pinvlab_reference.truth.gls import gls
 
 
 def table_of(data_dir, name):

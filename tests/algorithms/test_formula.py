@@ -9,7 +9,7 @@ import pytest
 from pinvlab import InputError
 from pinvlab.models import NotEstimableError, fit_formula
 from pinvlab.models.formula.equations import parse_equations
-from pinvlab_reference.gls import gls
+from pinvlab_reference.truth.gls import gls
 
 DATA = pd.DataFrame(
     {

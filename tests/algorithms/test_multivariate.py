@@ -15,8 +15,8 @@ from pinvlab.models.multivariate import (
     total_least_squares,
 )
 from pinvlab_reference import exact_rank, strategies
-from pinvlab_reference import multivariate as reference
-from pinvlab_reference.streaming import as_fractions
+from pinvlab_reference.truth import multivariate as reference
+from pinvlab_reference.truth.streaming import as_fractions
 
 EPS = np.finfo(float).eps
 

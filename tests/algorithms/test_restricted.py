@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pinvlab import InconsistentError
 from pinvlab.models import NotEstimableError, canonical_partition, orthogonal_design
 from pinvlab_reference import exact_rank
-from pinvlab_reference.algebra import fractions, is_solvable
-from pinvlab_reference.gls import gls
+from pinvlab_reference.truth.algebra import fractions, is_solvable
+from pinvlab_reference.truth.gls import gls
 from tests.algorithms.algebra.support import (
     assert_close,
     cast,

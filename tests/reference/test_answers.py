@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import pinvlab_reference as ref
 from pinvlab_reference import strategies
+from pinvlab_reference.cases.worked_examples import worked_examples
 from pinvlab_reference.families import FAMILIES
-from pinvlab_reference.worked_examples import worked_examples
 
 METHODS = ["flint", "mpmath"]
 FLOATS = [np.float32, np.float64, np.complex64, np.complex128]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pinvlab_reference import UndecidedError
-from pinvlab_reference._cutoff import Cutoff
+from pinvlab_reference.truth.cutoff import Cutoff
 
 VALUES = [mpmath.mpf(value) for value in (8, 4, 1)]
 

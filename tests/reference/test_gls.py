@@ -7,16 +7,16 @@ from hypothesis import given
 from hypothesis.errors import InvalidArgument
 
 from pinvlab_reference import exact_pinv, exact_rank
-from pinvlab_reference.gls import gls
-from pinvlab_reference.gls_cases import (
+from pinvlab_reference.cases.linear_models import (
     MAX_SPREAD,
     RankPattern,
     build_case,
     random_case,
     rank_patterns,
 )
+from pinvlab_reference.cases.worked_examples import worked_examples
 from pinvlab_reference.gls_strategies import linear_models
-from pinvlab_reference.worked_examples import worked_examples
+from pinvlab_reference.truth.gls import gls
 
 LINE = [[1, 0], [1, 1], [1, 2], [1, 3]]
 

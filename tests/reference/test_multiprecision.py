@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pinvlab_reference as ref
-from pinvlab_reference import _multiprecision
-from pinvlab_reference._stored import bits_for
+from pinvlab_reference.truth import multiprecision
+from pinvlab_reference.truth.stored import bits_for
 
 BITS = bits_for(10)
 
@@ -21,10 +21,10 @@ def settle(runs, axis=None):
         extras.append(context.prec - BITS)
         row = next(results)
         if row is None:
-            raise _multiprecision._TooCoarse
+            raise multiprecision._TooCoarse
         return np.array([[context.mpf(entry) for entry in row]], dtype=object)
 
-    return _multiprecision._settle(run, 10, axis)[0].tolist(), extras
+    return multiprecision._settle(run, 10, axis)[0].tolist(), extras
 
 
 def test_the_guard_bits_double_until_two_runs_agree():
@@ -55,12 +55,12 @@ def test_an_answer_has_no_more_bits_than_are_sure():
 def test_a_value_near_the_working_precision_is_not_believed(power, resolved):
     context = mpmath.MPContext()
     context.prec = 100
-    a = _multiprecision._convert(np.diag([1, 1, 2.0**-power]), context)
+    a = multiprecision._convert(np.diag([1, 1, 2.0**-power]), context)
     if resolved:
-        assert _multiprecision._svd(a, 3, context)[1].tolist() == [1, 1, 2.0**-power]
+        assert multiprecision._svd(a, 3, context)[1].tolist() == [1, 1, 2.0**-power]
     else:
-        with pytest.raises(_multiprecision._TooCoarse):
-            _multiprecision._svd(a, 3, context)
+        with pytest.raises(multiprecision._TooCoarse):
+            multiprecision._svd(a, 3, context)
 
 
 def test_a_tie_is_agreement_to_the_digits_asked_for():

@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pinvlab_reference as ref
-from pinvlab_reference import balls, strategies
+from pinvlab_reference import strategies
+from pinvlab_reference.cases.worked_examples import worked_examples
 from pinvlab_reference.families import FAMILIES, random_pair
-from pinvlab_reference.worked_examples import worked_examples
+from pinvlab_reference.truth import balls
 from tests.support.dense import with_values
 
 SMALL = {"max_rows": 5, "max_columns": 5}

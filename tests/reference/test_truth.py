@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import scipy.io
 
-from pinvlab_reference import Truth, UndecidedError, _truncation, balls, exact_pinv
+from pinvlab_reference import Truth, UndecidedError, exact_pinv
 from pinvlab_reference.families import FAMILIES
 from pinvlab_reference.named_cases import named_cases
+from pinvlab_reference.truth import balls, truncation
 
 EPS = np.finfo(float).eps
 PUBLISHED_RANKS = {
@@ -58,7 +59,7 @@ def test_later_changes_to_the_input_and_flints_precision_are_kept_apart():
 def test_a_shift_outside_the_gap_gives_no_answer_rather_than_a_wrong_one(lie):
     a = FAMILIES["full_rank"].generate(0, (3, 3), condition=1.5).matrix
     with pytest.raises(UndecidedError):
-        _truncation.truncated_pinv(a, [balls.arb(value) for value in lie], 2, 100)
+        truncation.truncated_pinv(a, [balls.arb(value) for value in lie], 2, 100)
 
 
 @pytest.mark.parametrize(
@@ -182,9 +183,9 @@ def test_an_inverse_is_computed_again_only_for_more_bits(monkeypatch):
 
     def counted(a, values, rank, bits):
         asked.append(bits)
-        return _truncation.truncated_pinv(a, values, rank, bits)
+        return truncation.truncated_pinv(a, values, rank, bits)
 
-    monkeypatch.setattr("pinvlab_reference.truth.truncated_pinv", counted)
+    monkeypatch.setattr("pinvlab_reference.truth.matrix.truncated_pinv", counted)
     truth = Truth([[3, 0], [3, 0], [0, 2.0**-30]])
     truth.pinv()
     truth.lstsq([[1, 1, 0], [2, -1, 0], [1, 0, 1]])

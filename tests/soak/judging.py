@@ -11,7 +11,9 @@ from flint import arb
 import pinvlab
 from pinvlab_audit.scoring import THRESHOLD, Verdict, score_lstsq, score_pinv
 from pinvlab_audit.tasks.gsvd_ratios import lapack_ratios
-from pinvlab_reference import UndecidedError, _construct, balls
+from pinvlab_reference import UndecidedError
+from pinvlab_reference.cases import construct
+from pinvlab_reference.truth import balls
 
 LAPACK_THRESHOLD = 20
 # Leaves room for the rounding errors of the screening itself.
@@ -46,7 +48,7 @@ def called(function, *arguments, **options):
 
 def _scaled(array, exponent):
     with np.errstate(all="ignore"):
-        return _construct.times_power_of_two(array.astype(np.result_type(array, float)), exponent)
+        return construct.times_power_of_two(array.astype(np.result_type(array, float)), exponent)
 
 
 class Expected:
@@ -75,7 +77,7 @@ class Judge:
         self.posed, self._expected, self.slow_verdicts = posed, {}, 0
         self.eps, self.size = posed.truth.eps, max(posed.a.shape)
         self.conditions = {rank: posed.truth.condition(rank) for rank in posed.ranks}
-        self._exponent = _construct.exponent(posed.a)
+        self._exponent = construct.exponent(posed.a)
         self._a = _scaled(posed.a, -self._exponent)
         self._values = np.array(
             [float(mpmath.ldexp(v, -self._exponent)) for v in posed.truth.singular_values]

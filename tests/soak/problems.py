@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinvlab_reference import Truth, _construct
+from pinvlab_reference import Truth
+from pinvlab_reference.cases import construct
 from pinvlab_reference.families import FAMILIES
 
 DTYPES = [np.float64] * 4 + [np.complex128] * 2 + [np.float32, np.complex64]
@@ -83,15 +84,13 @@ def matrix_problem(generator, largest=math.inf):
 
 def right_side(generator, a):
     """In the range, far from it, along one singular vector, or anywhere."""
-    unit = _construct.times_power_of_two(
-        a.astype(np.result_type(a, float)), -_construct.exponent(a)
-    )
-    fitted = unit @ _construct.gaussian(generator, a.shape[1:], a.dtype)
-    noise = _construct.gaussian(generator, a.shape[:1], a.dtype)
+    unit = construct.times_power_of_two(a.astype(np.result_type(a, float)), -construct.exponent(a))
+    fitted = unit @ construct.gaussian(generator, a.shape[1:], a.dtype)
+    noise = construct.gaussian(generator, a.shape[:1], a.dtype)
     u = np.linalg.svd(unit, full_matrices=False)[0]
     outside = noise - u @ (u.conj().T @ noise)
     b = pick(generator, [fitted, noise, fitted + 1e3 * outside, pick(generator, u.T)])
-    return _construct.cast(b * 2.0 ** (_construct.exponent(a) // 2), a.dtype)
+    return construct.cast(b * 2.0 ** (construct.exponent(a) // 2), a.dtype)
 
 
 def pair_problem(generator):
@@ -99,9 +98,9 @@ def pair_problem(generator):
     dtype, most = pick(generator, DTYPES), pick(generator, [3, 4, 4, 6, 6, 10, 30])
     m, p, n = (int(side) for side in generator.integers(1, most, 3, endpoint=True))
     rank_a, rank_b = (int(generator.integers(min(side, n), endpoint=True)) for side in (m, p))
-    ranks = rank_a, rank_b, pick(generator, _construct.joint_ranks(rank_a, rank_b, n))
+    ranks = rank_a, rank_b, pick(generator, construct.joint_ranks(rank_a, rank_b, n))
     rounding = generator if generator.random() < 0.15 else None
-    integers = _construct.random_integers(generator, dtype)
-    pair = _construct.build_pair(integers, rounding, (m, p, n), ranks, 1e6, dtype)
+    integers = construct.random_integers(generator, dtype)
+    pair = construct.build_pair(integers, rounding, (m, p, n), ranks, 1e6, dtype)
     a, b = (matrix * 2.0 ** int(generator.integers(-30, 30)) for matrix in (pair.a, pair.b))
     return a, b, ranks

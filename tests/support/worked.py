@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pinvlab_reference.worked_examples import worked_examples
+from pinvlab_reference.cases.worked_examples import worked_examples
 
 
 def inputs_of(name):

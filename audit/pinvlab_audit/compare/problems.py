@@ -13,8 +13,8 @@ from pinvlab_audit.tasks import gls_cases, lstsq
 from pinvlab_audit.tasks.arrays import converted
 from pinvlab_audit.tasks.task import Dice, Inputs
 from pinvlab_reference import Case
+from pinvlab_reference.cases.linear_models import MAX_SPREAD
 from pinvlab_reference.families import FAMILIES
-from pinvlab_reference.gls_cases import MAX_SPREAD
 
 # Each family is tried tall, wide and square, with a condition number of eps to this power.
 _FAMILY_SHAPES = (((18, 12), -0.07), ((8, 13), -0.2), ((24, 24), -0.39))

@@ -10,8 +10,8 @@ import numpy as np
 
 from pinvlab_audit.scoring.problem import Comparison, Problem
 from pinvlab_audit.scoring.score import THRESHOLD, Cause
-from pinvlab_reference import balls
-from pinvlab_reference.case import Array
+from pinvlab_reference.truth import balls
+from pinvlab_reference.truth.stored import Array
 
 # An answer shows another rank when it is this many times closer to that rank's solution.
 _CLOSER = 3

@@ -4,7 +4,7 @@ from flint import arb
 
 from pinvlab_audit.scoring.problem import Problem
 from pinvlab_audit.scoring.score import THRESHOLD, finite
-from pinvlab_reference import balls
+from pinvlab_reference.truth import balls
 
 CONDITIONS = ("AXA = A", "XAX = X", "AX is Hermitian", "XA is Hermitian")
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from pinvlab_reference import Truth, balls
-from pinvlab_reference.case import Array
+from pinvlab_reference import Truth
+from pinvlab_reference.truth import balls
+from pinvlab_reference.truth.stored import Array
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from pinvlab_audit.scoring import penrose
 from pinvlab_audit.scoring.diagnosis import Diagnosis, cause_of_not_finite
 from pinvlab_audit.scoring.problem import Comparison, Problem
 from pinvlab_audit.scoring.score import THRESHOLD, Cause, Score, Verdict, finite
-from pinvlab_reference import Truth, UndecidedError, balls
-from pinvlab_reference.case import Array
+from pinvlab_reference import Truth, UndecidedError
+from pinvlab_reference.truth import balls
+from pinvlab_reference.truth.stored import Array
 
 # The Penrose residuals are found through their squares, from products of four matrices.
 _BITS = 384

@@ -9,7 +9,7 @@ import numpy as np
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.tasks.arrays import scaled
 from pinvlab_audit.tasks.task import Dice, Draft, Inputs, given
-from pinvlab_reference.gls_cases import MAX_SPREAD, RankPattern, build_case
+from pinvlab_reference.cases.linear_models import MAX_SPREAD, RankPattern, build_case
 
 FAMILIES = ("regular", "singular_design", "singular_covariance", "both_singular")
 # The exact reference inverts a matrix with this many rows, and the columns on top, in seconds.

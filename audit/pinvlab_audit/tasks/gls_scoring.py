@@ -10,7 +10,7 @@ from pinvlab_audit.scoring import THRESHOLD
 from pinvlab_audit.tasks.arrays import exponent_of, remembered, scaled
 from pinvlab_audit.tasks.matrix_scoring import error_sentence, failed_shape, truth_of
 from pinvlab_audit.tasks.task import Inputs, Rule
-from pinvlab_reference.gls import GlsTruth, gls
+from pinvlab_reference.truth.gls import GlsTruth, gls
 
 # Past this the error bound, which is computed in double precision, could overflow.
 _MOST_BINADES_APART = 400

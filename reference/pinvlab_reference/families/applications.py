@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.polynomial import polynomial as monomial
 
-from pinvlab_reference import _construct as construct
-from pinvlab_reference.case import Array
+from pinvlab_reference.cases import construct
 from pinvlab_reference.families.family import Built, Wish
+from pinvlab_reference.truth.stored import Array
 
 _BISECTIONS = 12
 _BASES = (monomial.polyvander, chebyshev.chebvander, legendre.legvander)

@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pinvlab_reference import _construct as construct
-from pinvlab_reference.case import Array, Case, Kind
-from pinvlab_reference.truth import BAND, Truth
+from pinvlab_reference.cases import construct
+from pinvlab_reference.cases.case import Case
+from pinvlab_reference.truth.matrix import BAND, Truth
+from pinvlab_reference.truth.stored import Array, Kind
 
 
 @dataclass(frozen=True)

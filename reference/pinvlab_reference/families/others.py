@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pinvlab_reference import _construct as construct
-from pinvlab_reference.case import Case, Pair
+from pinvlab_reference.cases import construct
+from pinvlab_reference.cases.case import Case, Pair
 
 
 def random_pair(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinvlab_reference import _construct as construct
+from pinvlab_reference.cases import construct
 from pinvlab_reference.families.family import Built, Wish
 
 

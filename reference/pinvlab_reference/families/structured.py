@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pinvlab_reference.case import Array
 from pinvlab_reference.families.family import Built, Wish
+from pinvlab_reference.truth.stored import Array
 
 
 def _indicators(wish: Wish, levels: int) -> Array:

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import strategies as st
 
 from pinvlab_reference import exact_pinv, exact_rank
-from pinvlab_reference.algebra import fractions
+from pinvlab_reference.truth.algebra import fractions
 
 EPS = np.finfo(float).eps
 sizes = st.integers(1, 6)

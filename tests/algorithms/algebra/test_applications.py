@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from pinvlab import AccuracyWarning, InconsistentError, InputError
 from pinvlab.algebra import dominant_triple, interval_program, stationary_vector
-from pinvlab_reference import algebra as reference
 from pinvlab_reference import exact_pinv, exact_rank, singular_values
+from pinvlab_reference.truth import algebra as reference
 from tests.algorithms.algebra.support import (
     EPS,
     assert_close,

@@ -10,8 +10,8 @@ from pinvlab.algebra import (
     seminorm_lstsq,
     solve_matrix_equation,
 )
-from pinvlab_reference import algebra as reference
 from pinvlab_reference import exact_lstsq, exact_pinv, exact_rank
+from pinvlab_reference.truth import algebra as reference
 from tests.algorithms.algebra.support import (
     assert_close,
     cast,

@@ -15,7 +15,7 @@ from pinvlab.algebra import (
     implied_constraint,
 )
 from pinvlab_reference import exact_lstsq, exact_pinv, exact_rank
-from pinvlab_reference.algebra import product
+from pinvlab_reference.truth.algebra import product
 from tests.algorithms.algebra.support import (
     assert_close,
     cast,

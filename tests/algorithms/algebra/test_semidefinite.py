@@ -14,8 +14,8 @@ from pinvlab.algebra import (
     penalty_expansion,
     subtract_outer,
 )
-from pinvlab_reference import algebra as reference
 from pinvlab_reference import exact_pinv
+from pinvlab_reference.truth import algebra as reference
 from tests.algorithms.algebra.support import (
     assert_close,
     cast,

@@ -15,9 +15,9 @@ from scipy import stats
 import pinvlab
 from pinvlab.models import NotEstimableError, ols_is_blue, quadratic_form
 from pinvlab_reference import exact_pinv, exact_rank
-from pinvlab_reference.gls import gls
+from pinvlab_reference.cases.worked_examples import worked_examples
 from pinvlab_reference.gls_strategies import linear_models
-from pinvlab_reference.worked_examples import worked_examples
+from pinvlab_reference.truth.gls import gls
 
 LINE, DATA = [[1, 0], [1, 1], [1, 2], [1, 3]], [1, 2, 2, 5]
 seeds = st.integers(0, 2**32 - 1)

@@ -12,9 +12,15 @@ from hypothesis import strategies as st
 import pinvlab
 from pinvlab.models import FIT_METHODS, canonical_form
 from pinvlab_reference import Truth
-from pinvlab_reference.gls import gls
-from pinvlab_reference.gls_cases import FORMS, MAX_SPREAD, build_case, random_case, rank_patterns
+from pinvlab_reference.cases.linear_models import (
+    FORMS,
+    MAX_SPREAD,
+    build_case,
+    random_case,
+    rank_patterns,
+)
 from pinvlab_reference.gls_strategies import linear_models
+from pinvlab_reference.truth.gls import gls
 
 EPS = np.finfo(float).eps
 STABLE = [name for name, method in FIT_METHODS.items() if method.stable]

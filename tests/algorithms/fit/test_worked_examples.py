@@ -8,7 +8,7 @@ import pytest
 import pinvlab
 from pinvlab.decompositions import low_rank
 from pinvlab.models import FIT_METHODS, canonical_form
-from pinvlab_reference.worked_examples import worked_examples
+from pinvlab_reference.cases.worked_examples import worked_examples
 from tests.support.worked import assert_reproduces, inputs_of
 
 

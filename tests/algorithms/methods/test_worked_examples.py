@@ -9,7 +9,7 @@ import pinvlab
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.orthogonalise import echelon_pinv, in_order
 from pinvlab.methods import cayley_hamilton, gauss_jordan, gradient_projection
-from pinvlab_reference.worked_examples import worked_examples
+from pinvlab_reference.cases.worked_examples import worked_examples
 from tests.algorithms.methods.contract import EVERY_ARITHMETIC
 from tests.support.worked import assert_reproduces, inputs_of
 

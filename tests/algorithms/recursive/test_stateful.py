@@ -19,7 +19,7 @@ from hypothesis.stateful import (
 )
 
 from pinvlab import InconsistentError, InputError, RecursiveLeastSquares
-from pinvlab_reference.streaming import batch_fit
+from pinvlab_reference.truth.streaming import batch_fit
 
 EPS = np.finfo(float).eps
 SMALL = st.integers(-3, 3)

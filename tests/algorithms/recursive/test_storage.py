@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pinvlab import InputError, RecursiveLeastSquares
-from pinvlab_reference.streaming import batch_fit
+from pinvlab_reference.truth.streaming import batch_fit
 
 SAVED = Path(__file__).parent / "saved"
 X, Y, VARIANCE = [[1, 1, 2], [1, 2, 3], [1, 4, 5], [0, 1, 1]], [1, 3, 2, 1], [1, 3, 1, 0]

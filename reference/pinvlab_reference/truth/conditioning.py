@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab_reference.algebra import product
-from pinvlab_reference.case import Array
-from pinvlab_reference.exact import exact_pinv
-from pinvlab_reference.streaming import as_fractions
+from pinvlab_reference.truth.algebra import product
+from pinvlab_reference.truth.exact import exact_pinv
+from pinvlab_reference.truth.stored import Array
+from pinvlab_reference.truth.streaming import as_fractions
 
 
 def condition(

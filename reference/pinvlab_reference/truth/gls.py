@@ -17,10 +17,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab_reference._stored import stored
-from pinvlab_reference.algebra import product
-from pinvlab_reference.case import Array
-from pinvlab_reference.exact import exact_pinv, exact_rank
+from pinvlab_reference.truth.algebra import product
+from pinvlab_reference.truth.exact import exact_pinv, exact_rank
+from pinvlab_reference.truth.stored import Array, stored
 
 _EPS = float(np.finfo(float).eps)
 _FAILING_RATIO = 30

@@ -5,11 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab_reference import _multiprecision
-from pinvlab_reference._cutoff import Cutoff
-from pinvlab_reference._stored import MAX_SIZE, check_size, epsilon, right_side, stored
-from pinvlab_reference.case import Array
-from pinvlab_reference.truth import Truth
+from pinvlab_reference.truth import multiprecision
+from pinvlab_reference.truth.cutoff import Cutoff
+from pinvlab_reference.truth.matrix import Truth
+from pinvlab_reference.truth.stored import MAX_SIZE, Array, check_size, epsilon, right_side, stored
 
 Method = Literal["flint", "mpmath"]
 
@@ -30,7 +29,7 @@ def _solve(
     if method == "flint":
         rank = truth.decided_rank(*options)
         return truth.pinv(rank) if sides is None else truth.lstsq(sides, rank)
-    result = _multiprecision.solve(stored(a, "a"), sides, cutoff, digits)
+    result = multiprecision.solve(stored(a, "a"), sides, cutoff, digits)
     return result if sides is None else result.reshape(truth.shape[1], *sides.shape[1:])
 
 
@@ -128,7 +127,7 @@ def singular_values(a: ArrayLike, *, digits: int = 50, max_size: int | None = MA
     array([11.18033989,  0.        ])
     """
     check_size(a, max_size)
-    return _multiprecision.singular_values(stored(a, "a"), digits)
+    return multiprecision.singular_values(stored(a, "a"), digits)
 
 
 def generalized_singular_values(
@@ -182,4 +181,4 @@ def generalized_singular_values(
             np.vstack([top, bottom]).shape, min(eps_a, eps_b) or eps_a + eps_b, atol, rtol, rank
         ),
     )
-    return _multiprecision.generalized_singular_values(top, bottom, cutoffs, digits)
+    return multiprecision.generalized_singular_values(top, bottom, cutoffs, digits)

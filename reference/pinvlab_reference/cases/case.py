@@ -1,12 +1,8 @@
 """Test problems, with what is known about them."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
 
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
-Kind = Literal["exact", "gapped", "ambiguous"]
+from pinvlab_reference.truth.stored import Array, Kind
 
 
 @dataclass(frozen=True, eq=False)

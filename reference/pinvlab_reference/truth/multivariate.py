@@ -6,9 +6,9 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab_reference.case import Array
-from pinvlab_reference.exact import exact_pinv, exact_rank
-from pinvlab_reference.streaming import as_fractions
+from pinvlab_reference.truth.exact import exact_pinv, exact_rank
+from pinvlab_reference.truth.stored import Array
+from pinvlab_reference.truth.streaming import as_fractions
 
 _DIGITS = 100
 # Eigenvalues that agree this closely are equal.

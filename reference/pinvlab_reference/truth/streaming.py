@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab_reference.algebra import product
-from pinvlab_reference.case import Array
-from pinvlab_reference.exact import exact_pinv, exact_rank
+from pinvlab_reference.truth.algebra import product
+from pinvlab_reference.truth.exact import exact_pinv, exact_rank
+from pinvlab_reference.truth.stored import Array
 
 
 @dataclass(frozen=True)

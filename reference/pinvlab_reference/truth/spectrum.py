@@ -9,9 +9,9 @@ The complement is rescaled and treated in the same way, until every nonzero valu
 import numpy as np
 from flint import arb
 
-from pinvlab_reference import balls
-from pinvlab_reference.case import Array
-from pinvlab_reference.exact import exact_rank
+from pinvlab_reference.truth import balls
+from pinvlab_reference.truth.exact import exact_rank
+from pinvlab_reference.truth.stored import Array
 
 ACCURACY = 1e-7
 # A value this far below the largest has a relative error of a few eps/1e-7 in double precision.

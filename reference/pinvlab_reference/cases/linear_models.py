@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab_reference.case import Array
-from pinvlab_reference.exact import exact_rank
-from pinvlab_reference.gls import GlsTruth, gls
+from pinvlab_reference.truth.exact import exact_rank
+from pinvlab_reference.truth.gls import GlsTruth, gls
+from pinvlab_reference.truth.stored import Array
 
 FORMS = ("identity", "weights", "variances", "cov", "cov_factor")
 _REGULAR_FORMS = ("identity", "weights")

@@ -7,7 +7,7 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any
 
-from pinvlab_reference.errors import UndecidedError
+from pinvlab_reference.truth.errors import UndecidedError
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,13 @@ import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import ArrayLike
 
-from pinvlab_reference import balls
-from pinvlab_reference._cutoff import Cutoff
-from pinvlab_reference._spectrum import ACCURACY, nonzero_singular_values
-from pinvlab_reference._stored import (
+from pinvlab_reference.truth import balls
+from pinvlab_reference.truth.cutoff import Cutoff
+from pinvlab_reference.truth.spectrum import ACCURACY, nonzero_singular_values
+from pinvlab_reference.truth.stored import (
     MAX_SIZE,
+    Array,
+    Kind,
     as_columns,
     bits_for,
     check_size,
@@ -21,8 +23,7 @@ from pinvlab_reference._stored import (
     right_side,
     stored,
 )
-from pinvlab_reference._truncation import truncated_pinv
-from pinvlab_reference.case import Array, Kind
+from pinvlab_reference.truth.truncation import truncated_pinv
 
 BAND = 10
 """A nonzero singular value within this factor of the cutoff may be kept or dropped."""

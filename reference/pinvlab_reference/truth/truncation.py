@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 from flint import arb, arb_mat
 
-from pinvlab_reference import balls
-from pinvlab_reference.case import Array
-from pinvlab_reference.errors import UndecidedError
+from pinvlab_reference.truth import balls
+from pinvlab_reference.truth.errors import UndecidedError
+from pinvlab_reference.truth.stored import Array
 
 _ATTEMPTS = 4
 _DOUBLE_BITS = 50

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab_reference.case import Array, Pair
-from pinvlab_reference.truth import BAND, Truth
+from pinvlab_reference.cases.case import Pair
+from pinvlab_reference.truth.matrix import BAND, Truth
+from pinvlab_reference.truth.stored import Array
 
 Integers = Callable[[int, int], Array]
 """A source of small integers (Gaussian integers for a complex dtype), given a shape."""

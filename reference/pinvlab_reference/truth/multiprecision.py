@@ -11,12 +11,11 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from pinvlab_reference._cutoff import Cutoff
-from pinvlab_reference._numbers import lasting
-from pinvlab_reference._stored import as_columns, bits_for, is_complex
-from pinvlab_reference.case import Array
-from pinvlab_reference.errors import UndecidedError
-from pinvlab_reference.exact import exact_rank
+from pinvlab_reference.truth.cutoff import Cutoff
+from pinvlab_reference.truth.errors import UndecidedError
+from pinvlab_reference.truth.exact import exact_rank
+from pinvlab_reference.truth.numbers import lasting
+from pinvlab_reference.truth.stored import Array, as_columns, bits_for, is_complex
 
 Context = Any  # A private mpmath context, so that the global precision is never touched.
 

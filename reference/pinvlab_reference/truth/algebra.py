@@ -12,8 +12,8 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from pinvlab_reference.case import Array
-from pinvlab_reference.exact import exact_lstsq, exact_rank
+from pinvlab_reference.truth.exact import exact_lstsq, exact_rank
+from pinvlab_reference.truth.stored import Array
 
 
 def fractions(a: Array) -> Array:

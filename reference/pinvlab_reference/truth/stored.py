@@ -4,14 +4,16 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import mpmath
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from pinvlab_reference.case import Array
-from pinvlab_reference.errors import TooLargeError
+from pinvlab_reference.truth.errors import TooLargeError
+
+Array = NDArray[Any]
+Kind = Literal["exact", "gapped", "ambiguous"]
 
 MAX_SIZE = 1_000_000
 """The default limit on the entries of a matrix."""

@@ -10,8 +10,14 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat, nmod_mat
 from numpy.typing import ArrayLike
 
-from pinvlab_reference._stored import ComplexFraction, as_columns, is_complex, right_side, stored
-from pinvlab_reference.case import Array
+from pinvlab_reference.truth.stored import (
+    Array,
+    ComplexFraction,
+    as_columns,
+    is_complex,
+    right_side,
+    stored,
+)
 
 _PRIME = 2**61 - 1
 

@@ -13,9 +13,8 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 from numpy.typing import ArrayLike
 
-from pinvlab_reference._numbers import complex_number, real_number
-from pinvlab_reference._stored import as_columns, is_complex, stored
-from pinvlab_reference.case import Array
+from pinvlab_reference.truth.numbers import complex_number, real_number
+from pinvlab_reference.truth.stored import Array, as_columns, is_complex, stored
 
 Balls = Any  # An arb_mat or an acb_mat.
 

@@ -1,0 +1,1 @@
+"""Problems of known rank and conditioning, and how they are built."""
