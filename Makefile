@@ -42,7 +42,7 @@ benchmark-threads: $(VENV)/.developing
 	$(BIN)/pytest -q benchmarks/bench_auto.py benchmarks/bench_gsvd.py --benchmark-quiet --blas-threads 0
 
 reports: peers
-	$(NODE) OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tools.make_reports
+	$(NODE) OPENBLAS_NUM_THREADS=1 $(BIN)/python -m reports.tools
 
 # The libraries that only the integration tests and the scorecard audit.
 peers: $(VENV)/.developing

@@ -7,8 +7,8 @@ import pytest
 
 import pinvlab
 from pinvlab_audit.reports.markdown import render_markdown
-from tools.published import explanations, libraries
-from tools.published.runs import Runs
+from reports.tools import explanations, libraries
+from reports.tools.runs import Runs
 
 REPORTS = Path(__file__).parents[1] / "reports"
 
@@ -34,7 +34,7 @@ def test_the_scorecard_has_counterexamples_and_names_what_is_missing(tmp_path, m
 
 @pytest.mark.integration
 def test_the_nist_report_measures_against_the_certified_values(data_dir):
-    from tools.published import nist
+    from reports.tools import nist
 
     rows = render_markdown(nist.document(data_dir / "nist")).splitlines()
     # What an exact solver scores once the data are rounded, as worked out with fractions.

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import scipy.io
 
+from pinvlab_audit.engine.export import export_cases, load_cases
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.export import export_cases, load_cases
 from pinvlab_reference import Case
 from pinvlab_reference.families import FAMILIES, not_finite
 from pinvlab_reference.named_cases import named_cases

@@ -10,7 +10,7 @@ from flint import arb
 
 import pinvlab
 from pinvlab_audit.scoring import THRESHOLD, Verdict, score_lstsq, score_pinv
-from pinvlab_audit.tasks.gsvd_ratios import lapack_ratios
+from pinvlab_audit.tasks.gsvd.ratios import lapack_ratios
 from pinvlab_reference import UndecidedError
 from pinvlab_reference.cases import construct
 from pinvlab_reference.truth import balls

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results import (
+from pinvlab_audit.results.audit import (
     CaseResult,
     Cause,
     Change,

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinvlab_audit.reports.wording import magnitude
-from pinvlab_audit.results import MeasuredCutoff
+from pinvlab_audit.results.audit import MeasuredCutoff
+from pinvlab_audit.results.wording import magnitude
 from pinvlab_audit.runner import Worker
 
 _SIDE = 4

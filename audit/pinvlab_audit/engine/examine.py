@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from pinvlab_audit.engine.plan import Recipe, Unit
 from pinvlab_audit.engine.subject import Subject
-from pinvlab_audit.results import CaseResult, Cause, Judgement, Verdict
+from pinvlab_audit.results.audit import CaseResult, Cause, Judgement, Verdict
 from pinvlab_audit.runner import Outcome, Worker, borrow
 from pinvlab_audit.runner.outcome import identical
 from pinvlab_audit.tasks.arrays import digest

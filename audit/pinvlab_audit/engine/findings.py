@@ -13,7 +13,14 @@ from pinvlab_audit.engine.plan import Unit
 from pinvlab_audit.engine.scripts import write_script
 from pinvlab_audit.engine.shrink import CONVINCING_RATIO, Shrinker
 from pinvlab_audit.engine.subject import Subject
-from pinvlab_audit.results import DTYPES, CaseResult, Cause, Counterexample, Finding, StoredArray
+from pinvlab_audit.results.audit import (
+    DTYPES,
+    CaseResult,
+    Cause,
+    Counterexample,
+    Finding,
+    StoredArray,
+)
 from pinvlab_audit.tasks.task import Inputs
 from pinvlab_reference import UndecidedError
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results import DTYPES, SavedCase, Settings, StoredArray
+from pinvlab_audit.results.audit import DTYPES, SavedCase, Settings, StoredArray
 from pinvlab_audit.tasks.arrays import digest
 from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Task, given
 

@@ -14,8 +14,7 @@ from pinvlab_audit.engine.findings import group_failures, investigate
 from pinvlab_audit.engine.plan import EFFORTS, Unit, plan_units
 from pinvlab_audit.engine.subject import Subject, prepare
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.reports.environment import describe_environment
-from pinvlab_audit.results import (
+from pinvlab_audit.results.audit import (
     DTYPES,
     EDITION,
     CaseResult,
@@ -27,6 +26,7 @@ from pinvlab_audit.results import (
     TargetResult,
     Verdict,
 )
+from pinvlab_audit.results.environment import describe_environment
 from pinvlab_audit.runner import Limits
 from pinvlab_audit.runner.pool import Pool
 from pinvlab_audit.targets import Target

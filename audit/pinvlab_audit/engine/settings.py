@@ -9,7 +9,7 @@ import numpy as np
 
 from pinvlab_audit.engine.plan import EFFORTS
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results import DTYPES, Results, Settings
+from pinvlab_audit.results.audit import DTYPES, Results, Settings
 from pinvlab_audit.tasks.arrays import digest
 
 _DEFAULTS = Settings("standard", 0, DTYPES, True, {}, None, None, 5.0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from pinvlab_audit.engine.examine import Examiner, Trial
 from pinvlab_audit.engine.minimise import Choices, OutOfBudget, minimise
-from pinvlab_audit.results import Cause
+from pinvlab_audit.results.audit import Cause
 from pinvlab_audit.tasks.arrays import digest, exponent_of, scaled
 from pinvlab_audit.tasks.task import Inputs
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from pinvlab_audit.engine.cutoffs import formula, measure_cutoff, relative_cutoff
-from pinvlab_audit.results import CutoffReport, MeasuredCutoff, Settings
+from pinvlab_audit.results.audit import CutoffReport, MeasuredCutoff, Settings
 from pinvlab_audit.runner import Limits, borrow
 from pinvlab_audit.targets import Cutoff, Target
 from pinvlab_audit.tasks import TASKS

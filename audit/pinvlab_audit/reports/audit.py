@@ -16,12 +16,12 @@ from pinvlab_audit.reports.document import (
     Text,
     code,
 )
-from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.findings import bug_report, counterexample_blocks, describe_case
 from pinvlab_audit.reports.junit import render_junit
 from pinvlab_audit.reports.output import announce, write_report
-from pinvlab_audit.reports.wording import count, duration, tenths
-from pinvlab_audit.results import Results, TargetResult, Verdict
+from pinvlab_audit.results.audit import Results, TargetResult, Verdict
+from pinvlab_audit.results.environment import environment_blocks
+from pinvlab_audit.results.wording import count, duration, tenths
 
 READING_GUIDE = Paragraph(
     "Each answer is compared with the true one for the numbers as stored. Its ratio is the "

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pinvlab_audit.compare.results import Comparison, ProblemResult, Race, Trial
-from pinvlab_audit.compare.standings import Standing, standings
 from pinvlab_audit.reports import terminal
 from pinvlab_audit.reports.comparison_figures import comparison_figures
 from pinvlab_audit.reports.document import (
@@ -18,10 +16,12 @@ from pinvlab_audit.reports.document import (
     Text,
     code,
 )
-from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.output import announce, write_report
 from pinvlab_audit.reports.recommendation import recommendation, yardstick
-from pinvlab_audit.reports.wording import count, duration, magnitude, size, tenths
+from pinvlab_audit.reports.standings import Standing, standings
+from pinvlab_audit.results.comparison import Comparison, ProblemResult, Race, Trial
+from pinvlab_audit.results.environment import environment_blocks
+from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
 
 _TASKS = {
     "pinv": "Pseudoinverse methods",

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab_audit.compare.results import Comparison, Entrant
-from pinvlab_audit.compare.standings import standings
 from pinvlab_audit.reports import charts, plotting
 from pinvlab_audit.reports.document import Figure
 from pinvlab_audit.reports.grouping import grouped
 from pinvlab_audit.reports.plotting import BLUE, GREY, INK, VERMILION, Canvas
 from pinvlab_audit.reports.recommendation import yardstick
-from pinvlab_audit.reports.wording import count, duration, size
+from pinvlab_audit.reports.standings import standings
+from pinvlab_audit.results.comparison import Comparison, Entrant
+from pinvlab_audit.results.wording import count, duration, size
 
 
 def comparison_figures(comparison: Comparison) -> list[Figure]:

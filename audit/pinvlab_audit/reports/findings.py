@@ -7,8 +7,14 @@ from typing import Any
 import numpy as np
 
 from pinvlab_audit.reports.document import Block, Code, Details, Heading, Paragraph, Span, code
-from pinvlab_audit.reports.wording import count, magnitude, size
-from pinvlab_audit.results import CaseResult, Counterexample, Finding, StoredArray, TargetResult
+from pinvlab_audit.results.audit import (
+    CaseResult,
+    Counterexample,
+    Finding,
+    StoredArray,
+    TargetResult,
+)
+from pinvlab_audit.results.wording import count, magnitude, size
 
 _MOST_ENTRIES = 120
 _LONGEST_VECTOR = 30

@@ -5,7 +5,7 @@ from functools import cache
 
 import jinja2
 
-from pinvlab_audit.console import printable
+from pinvlab_audit.reports.console import printable
 from pinvlab_audit.reports.document import Document, spans
 
 

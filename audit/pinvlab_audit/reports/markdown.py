@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import assert_never
 
-from pinvlab_audit.console import printable
+from pinvlab_audit.reports.console import printable
 from pinvlab_audit.reports.document import (
     Block,
     Bullets,

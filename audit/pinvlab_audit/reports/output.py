@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from pinvlab_audit import console
 from pinvlab_audit.files.output import check_destination, write_atomically
+from pinvlab_audit.reports import console
 from pinvlab_audit.reports.document import Document, figures
 from pinvlab_audit.reports.html import render_html
 from pinvlab_audit.reports.markdown import figure_path, render_markdown

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from matplotlib.transforms import Bbox
 
-from pinvlab_audit.console import printable
+from pinvlab_audit.reports.console import printable
 from pinvlab_audit.reports.document import Figure
 
 Canvas = matplotlib.figure.Figure

@@ -6,8 +6,8 @@ from statistics import median
 
 from pinvlab_audit.reports.document import Figure, Span, Table, Text, code
 from pinvlab_audit.reports.grouping import grouped
-from pinvlab_audit.reports.wording import duration, magnitude
-from pinvlab_audit.results import CaseResult, Cause, TargetResult, Verdict
+from pinvlab_audit.results.audit import CaseResult, Cause, TargetResult, Verdict
+from pinvlab_audit.results.wording import duration, magnitude
 
 
 def scorecard(targets: Sequence[TargetResult]) -> Table:

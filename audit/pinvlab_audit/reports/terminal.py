@@ -9,7 +9,7 @@ import rich.progress
 import rich.table
 import rich.text
 
-from pinvlab_audit import console
+from pinvlab_audit.reports import console
 from pinvlab_audit.reports.document import (
     Block,
     Bullets,

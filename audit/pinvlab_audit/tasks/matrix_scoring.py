@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinvlab_audit.reports.wording import magnitude, tenths
-from pinvlab_audit.results import Cause, Judgement, Verdict
+from pinvlab_audit.results.audit import Cause, Judgement, Verdict
+from pinvlab_audit.results.wording import magnitude, tenths
 from pinvlab_audit.scoring import THRESHOLD, Score
 from pinvlab_audit.scoring.penrose import CONDITIONS
 from pinvlab_audit.tasks.arrays import exponent_of, remembered, scaled

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinvlab_audit.results import DTYPES, Judgement
+from pinvlab_audit.results.audit import DTYPES, Judgement
 
 Inputs = tuple[np.ndarray, ...]
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import pinvlab
 from pinvlab.decompositions import low_rank
 from pinvlab.models import FIT_METHODS, NotEstimableError
-from pinvlab_audit import nist
+from pinvlab_audit.files import nist
 from pinvlab_reference.cases.worked_examples import worked_examples
 from pinvlab_reference.truth.gls import gls
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pinvlab as library
-from pinvlab_audit.compare.results import FORMAT
-from pinvlab_audit.compare.standings import standings
+from pinvlab_audit.reports.standings import standings
+from pinvlab_audit.results.comparison import FORMAT
 from tests.support.command_line import pinvlab
 
 SINGULAR = "[1 2 3; 4 5 6; 7 8 9]"

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from pinvlab_audit.compare.benchmarks import read_speed
-from pinvlab_audit.compare.results import FORMAT, Race, Timing
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.reports.comparison import race_table
+from pinvlab_audit.results.benchmarks import read_speed
+from pinvlab_audit.results.comparison import FORMAT, Race, Timing
 from tests.support.command_line import pinvlab
 
 VERSION_1 = Path(__file__).with_name("results_version_1.json")

@@ -4,9 +4,16 @@ from dataclasses import replace
 
 import pytest
 
-from pinvlab_audit.compare.results import Comparison, Entrant, ProblemResult, Settings, Speed, Trial
 from pinvlab_audit.reports.markdown import render_blocks
 from pinvlab_audit.reports.recommendation import recommendation
+from pinvlab_audit.results.comparison import (
+    Comparison,
+    Entrant,
+    ProblemResult,
+    Settings,
+    Speed,
+    Trial,
+)
 
 PASSED = Trial("answered", seconds=1.0, verdict="passed", digits=14.0, rank=2, rank_is_right=True)
 QUICK = replace(PASSED, seconds=0.1)

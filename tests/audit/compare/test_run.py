@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from pinvlab_audit.compare import problems
-from pinvlab_audit.compare.contenders import Contender, contenders
-from pinvlab_audit.compare.results import Entrant, Settings, Speed
-from pinvlab_audit.compare.run import run_comparison
+from pinvlab_audit.engine import problems
+from pinvlab_audit.engine.comparing import run_comparison
+from pinvlab_audit.engine.contenders import Contender, contenders
 from pinvlab_audit.reports.comparison import comparison_document
 from pinvlab_audit.reports.markdown import render_markdown
+from pinvlab_audit.results.comparison import Entrant, Settings, Speed
 from tests.audit.engine.planted import noise_within_the_bound_pinv, sound_pinv
 
 NO_TIMINGS = Speed("measured", 1, ())

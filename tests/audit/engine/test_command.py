@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pinvlab_audit.engine import outputs
-from pinvlab_audit.export import load_cases
-from pinvlab_audit.results_file import load_results
+from pinvlab_audit.engine.export import load_cases
+from pinvlab_audit.results.audit_file import load_results
 from pinvlab_audit.testing import assert_lstsq, assert_pinv
 from tests.audit.engine import planted
 from tests.audit.engine.support import spec

@@ -12,7 +12,7 @@ from pinvlab_audit.engine.scripts import write_script
 from pinvlab_audit.engine.settings import settle
 from pinvlab_audit.engine.shrink import CONVINCING_RATIO
 from pinvlab_audit.engine.subject import prepare
-from pinvlab_audit.results import Cause, Verdict
+from pinvlab_audit.results.audit import Cause, Verdict
 from pinvlab_audit.runner import Limits
 from pinvlab_audit.targets import resolve
 from pinvlab_audit.tasks.pinv import TASK

@@ -6,7 +6,7 @@ from hypothesis.strategies import sampled_from
 
 from pinvlab_audit.engine.minimise import OutOfBudget, minimise
 from pinvlab_audit.engine.scripts import literal
-from pinvlab_audit.results import DTYPES, StoredArray
+from pinvlab_audit.results.audit import DTYPES, StoredArray
 from tests.audit.engine.support import audit, findings, run_script, spec
 
 DENSE = np.random.default_rng(0).standard_normal((20, 9))

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 
 import pinvlab_reference as reference
-from pinvlab_audit.tasks.gls_scoring import judge_gls
-from pinvlab_audit.tasks.gsvd_scoring import PairTruth, found_values, judge_gsvd
+from pinvlab_audit.tasks.gls.judge import judge_gls
+from pinvlab_audit.tasks.gsvd.judge import PairTruth, found_values, judge_gsvd
 from pinvlab_audit.tasks.task import Rule
 from pinvlab_reference.strategies import pairs
 

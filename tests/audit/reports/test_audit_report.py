@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 from pinvlab_audit.reports.audit import audit_document, publish
-from pinvlab_audit.reports.environment import describe_environment
 from pinvlab_audit.reports.findings import array_text
 from pinvlab_audit.reports.junit import render_junit
 from pinvlab_audit.reports.markdown import render_markdown
-from pinvlab_audit.results import (
+from pinvlab_audit.results.audit import (
     CaseResult,
     Cause,
     Change,
@@ -26,6 +25,7 @@ from pinvlab_audit.results import (
     TargetResult,
     Verdict,
 )
+from pinvlab_audit.results.environment import describe_environment
 from tests.support.hostile import HOSTILE
 
 

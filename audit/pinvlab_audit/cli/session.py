@@ -1,0 +1,73 @@
+"""An audit as the command line runs it: with progress, checkpoints and a report."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pinvlab_audit.engine import outputs
+from pinvlab_audit.engine.run import Audit, require_verdicts
+from pinvlab_audit.files.matrix import read_matrix
+from pinvlab_audit.files.options import ReadOptions
+from pinvlab_audit.reports import console
+from pinvlab_audit.reports.audit import publish
+from pinvlab_audit.reports.terminal import progress
+from pinvlab_audit.runner import interrupt_on_sigterm, open_pool
+from pinvlab_audit.tasks.arrays import converted
+
+INTERRUPTED = 130
+# Each job is two processes with NumPy loaded; more must be asked for.
+_MOST_JOBS = 4
+
+
+def default_jobs(effort: str) -> int:
+    """Choose a number of jobs. A quick audit is over before further processes would pay."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return 1 if effort == "quick" else min(cores or 1, _MOST_JOBS)
+
+
+def read_matrices(
+    sources: Sequence[str], dtypes: Sequence[str], reading: ReadOptions
+) -> dict[str, np.ndarray]:
+    """Read the user's matrices, and round them to each of `dtypes` that is given."""
+    matrices: dict[str, np.ndarray] = {}
+    for source in sources:
+        matrix = read_matrix(source, reading)
+        console.note(matrix.note)
+        reading.limits.require_reference(matrix.values.shape, matrix.name)
+        for dtype in dtypes or [matrix.values.dtype.name]:
+            name = matrix.name if len(dtypes) < 2 else f"{matrix.name} as {dtype}"
+            while name in matrices:
+                name += "′"
+            matrices[name] = converted(matrix.values, dtype, matrix.name)
+    return matrices
+
+
+def conduct(audit: Audit, out: Path | None, jobs: int, scheduler: str | None) -> int:
+    """Run the audit, report on it however it ends, and return the exit status."""
+    checkpoint = outputs.checkpoints(audit.results, out)
+    try:
+        with (
+            interrupt_on_sigterm(),
+            open_pool(jobs=jobs, scheduler=scheduler) as pool,
+            progress(audit.steps) as advance,
+        ):
+
+            def step(description: str) -> None:
+                advance(description)
+                checkpoint()
+
+            audit.run(pool, step)
+    except KeyboardInterrupt:
+        console.note("Interrupted." + (" Add --resume to go on from here." if out else ""))
+    finally:
+        # Before the targets are loaded there is nothing to keep, and an earlier file must stay.
+        if (results := audit.results()).targets and out:
+            outputs.save(results, out)
+    if results.targets:
+        publish(results, out)
+    if not results.complete:
+        return INTERRUPTED
+    require_verdicts(results)
+    return int(results.failed)

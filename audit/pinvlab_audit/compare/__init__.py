@@ -1,1 +1,0 @@
-"""Run every method on the same problems, and score each against the true answer."""

@@ -1,0 +1,112 @@
+"""Each entrant's trials summed up, and the choice that follows from them."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from statistics import fmean
+
+from pinvlab_audit.results.comparison import Comparison, Entrant, Trial
+
+# Times this close may change places from run to run, so they do not displace the default.
+_TIE = 1.3
+
+
+@dataclass(frozen=True)
+class Standing:
+    """An entrant's trials on some problems, and its time on the yardstick."""
+
+    entrant: Entrant
+    trials: tuple[Trial, ...]
+    seconds: float | None
+
+    @property
+    def name(self) -> str:
+        """The entrant's name."""
+        return self.entrant.name
+
+    @property
+    def passed(self) -> int:
+        """The number of answers within the bound of a stable method."""
+        return sum(trial.verdict == "passed" for trial in self.trials)
+
+    @property
+    def failures(self) -> list[Trial]:
+        """The trials with an answer outside that bound."""
+        return [trial for trial in self.trials if trial.verdict == "failed"]
+
+    @property
+    def silent_failures(self) -> int:
+        """The number of failures that came without any warning."""
+        return sum(not trial.warnings for trial in self.failures)
+
+    @property
+    def absences(self) -> Counter[str]:
+        """Why there was no answer, and how often."""
+        return Counter(trial.status for trial in self.trials if trial.status != "answered")
+
+    @property
+    def faults(self) -> int:
+        """The number of problems that got a wrong answer or none."""
+        return len(self.failures) + self.absences.total()
+
+    @property
+    def fewest_digits(self) -> float:
+        """The correct digits of the worst answer that passed."""
+        return min(trial.digits or 0.0 for trial in self.trials if trial.verdict == "passed")
+
+    @property
+    def mean_digits(self) -> float | None:
+        """The mean over the answers that could be measured, whatever their verdicts."""
+        digits = [trial.digits for trial in self.trials if trial.digits is not None]
+        return fmean(digits) if digits else None
+
+
+def timed_shape(comparison: Comparison) -> tuple[int, ...] | None:
+    """Return the yardstick of time: the largest size timed, or None for the problems at hand."""
+    shapes = {timing.shape for timing in comparison.speed.timings}
+    return max(shapes, key=math.prod) if shapes and not comparison.given else None
+
+
+def standings(comparison: Comparison) -> list[Standing]:
+    """Sum up each entrant on the problems that the comparison is about."""
+    shape, result = timed_shape(comparison), []
+    at_shape = {t.contender: t.seconds for t in comparison.speed.timings if t.shape == shape}
+    for entrant in comparison.entrants:
+        trials = tuple(problem.trials[entrant.name] for problem in comparison.subjects)
+        times = [trial.seconds for trial in trials if trial.seconds is not None]
+        total = sum(times) if len(times) == len(trials) else None
+        result.append(Standing(entrant, trials, at_shape.get(entrant.name) if shape else total))
+    return result
+
+
+def misled(comparison: Comparison) -> list[str]:
+    """Name the entrants that missed a clear rank, and escape failing only by their own cutoff."""
+    missed = {
+        name
+        for problem in comparison.subjects
+        for name, trial in problem.trials.items()
+        if problem.rank_is_clear and trial.rank_is_right and trial.rank != problem.rank
+    }
+    return [entrant.name for entrant in comparison.entrants if entrant.name in missed]
+
+
+def sound(comparison: Comparison) -> list[Standing]:
+    """Return the stable entrants that answered every problem, and none of them wrongly."""
+    excluded = misled(comparison)
+    return [
+        each
+        for each in standings(comparison)
+        if each.entrant.stable and each.passed and not each.faults and each.name not in excluded
+    ]
+
+
+def choice(comparison: Comparison) -> Standing | None:
+    """Return the fastest sound entrant; our default method wins a near tie."""
+    # A routine that needs all the rows at once is a yardstick for recursion, not a candidate.
+    peers_count = comparison.settings.task != "recursive"
+    candidates = [each for each in sound(comparison) if each.entrant.ours or peers_count]
+
+    def cost(standing: Standing) -> float:
+        return (standing.seconds or math.inf) / (_TIE if standing.name == "auto" else 1)
+
+    return min(candidates, key=cost, default=None)

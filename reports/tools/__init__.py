@@ -1,0 +1,1 @@
+"""The scripts that write the published reports. They are not installed."""

@@ -1,1 +1,0 @@
-"""Scripts for maintaining the project. They are not installed."""

@@ -1,1 +1,0 @@
-"""The reports in ``reports/``, one module each."""
