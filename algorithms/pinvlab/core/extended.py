@@ -17,6 +17,8 @@ from pinvlab.core.scaling import binary_exponent
 Expansion = list[Array]
 
 PRECISION = 53
+# What refinement may leave, relative to the answer; the final rounding adds up to eps/2.
+TOLERANCE = 2.0**-56
 EPS = 2.0**-52
 # Bits beyond those needed, for the growth of errors in long sums.
 GUARD = 8

@@ -27,6 +27,11 @@ def rounding_noise(shape: Shape, eps: float) -> float:
     return 4 * math.sqrt(max(shape)) * eps
 
 
+def tolerable_error(shape: Shape, eps: Any) -> Any:
+    """Return the relative error that ends a method's domain: a third of the digits are left."""
+    return (max(shape) * eps) ** (1 / 3)
+
+
 def default_rtol(shape: Shape, eps: Any) -> Any:
     """Return the default cutoff, relative to σ₁."""
     return min(max(shape) * eps, _LARGEST_DEFAULT)

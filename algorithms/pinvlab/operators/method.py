@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pinvlab.core.arithmetic import Array, Shape
-from pinvlab.core.rank import RankRule
+from pinvlab.core.rank import RankRule, tolerable_error
 from pinvlab.operators.base import Operator
-from pinvlab.solving.self_check import tolerable_error
 
 Decompose = Callable[[Array, RankRule], Operator]
 

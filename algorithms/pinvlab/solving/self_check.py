@@ -4,20 +4,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from pinvlab.core.arithmetic import Array, Shape, epsilon, norm
+from pinvlab.core.arithmetic import Array, epsilon, norm
 from pinvlab.core.blas import adjoint_multiply, multiply, probes, spectral_norm
-from pinvlab.core.rank import RankRule
+from pinvlab.core.rank import RankRule, tolerable_error
 from pinvlab.operators.base import Operator, Probed
 
 _PROBES = 3
 # A rank is wrong when a singular value is this far on the other side of the cutoff. That leaves
 # room for the estimates within the factor 10 in which a rank is ambiguous.
 _CLEARLY = 8
-
-
-def tolerable_error(shape: Shape, eps: Any) -> Any:
-    """Return the relative error that ends a method's domain: a third of the digits are left."""
-    return (max(shape) * eps) ** (1 / 3)
 
 
 def _purified(v: Array, projector: Callable[[Array], Array]) -> Array:

@@ -15,6 +15,7 @@ from pinvlab.core.blas import adjoint_multiply, frobenius, multiply, routine, sp
 from pinvlab.core.extended import (
     EPS,
     GUARD,
+    TOLERANCE,
     Expansion,
     Sliced,
     accumulate,
@@ -24,8 +25,6 @@ from pinvlab.core.extended import (
 )
 from pinvlab.core.scaling import binary_exponent, times_power_of_two
 
-# What refinement may leave, relative to the answer; the final rounding adds up to eps/2.
-TOLERANCE = 2.0**-56
 _WELL_CONDITIONED_BITS = 56 + GUARD
 # With κ and ‖b‖/(σ₁‖x‖) within these, nothing that refinement needs can underflow or overflow.
 MOST_CONDITION = 2.0**128

@@ -5,11 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, norm
-from pinvlab.core.extended import Expansion, Sliced, accumulate, length_for, product, rounded
+from pinvlab.core.extended import (
+    TOLERANCE,
+    Expansion,
+    Sliced,
+    accumulate,
+    length_for,
+    product,
+    rounded,
+)
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.errors import AccuracyWarning
-from pinvlab.methods.accurate.refinement import TOLERANCE
 from pinvlab.models.linear.reduction.kernels import Estimate
 from pinvlab.models.linear.reduction.problem import Problem
 from pinvlab.models.linear.reduction.refinement import BITS, negated, refine

@@ -1,9 +1,9 @@
 """The warning that an unstable estimator gives when it has lost too many digits."""
 
 from pinvlab.core.arithmetic import Array, epsilon
+from pinvlab.core.rank import tolerable_error
 from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning
-from pinvlab.solving.self_check import tolerable_error
 
 
 def check_domain(method: str, cause: str, a: Array, largest: float, smallest: float) -> None:

@@ -12,9 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, norm
-from pinvlab.core.extended import Expansion, Sliced, accumulate, length_for, rounded, two_product
+from pinvlab.core.extended import (
+    TOLERANCE,
+    Expansion,
+    Sliced,
+    accumulate,
+    length_for,
+    rounded,
+    two_product,
+)
 from pinvlab.decompositions.householder import SortedQR
-from pinvlab.methods.accurate.refinement import TOLERANCE
 from pinvlab.models.linear.reduction.kernels import Estimate
 from pinvlab.models.linear.reduction.noise import Correlated
 from pinvlab.models.linear.reduction.problem import Problem
