@@ -7,14 +7,14 @@ import pytest
 
 import pinvlab
 from pinvlab_audit.reports.markdown import render_markdown
-from reports.tools import explanations, libraries
+from reports.tools import libraries, methods
 from reports.tools.runs import Runs
 
 REPORTS = Path(__file__).parents[1] / "reports"
 
 
 def test_every_method_is_explained():
-    assert set(explanations.METHODS) == set(pinvlab.METHODS)
+    assert all(map(methods.explanation_of, pinvlab.METHODS))
 
 
 def test_the_figures_are_those_that_the_reports_show():

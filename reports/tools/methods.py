@@ -1,6 +1,7 @@
 """The report on the stability and speed of every method."""
 
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import pinvlab
@@ -52,10 +53,16 @@ def document(runs: Runs, benchmarks: Path | None) -> Document:
     )
 
 
+def explanation_of(name: str) -> str:
+    """Return what the method's docstring says after its first line."""
+    text = import_module(f"pinvlab.methods.{name}").__doc__ or ""
+    return " ".join(text.partition("\n\n")[2].split())
+
+
 def _explanation(name: str) -> Paragraph:
     method = pinvlab.METHODS[name]
     promise = f" Error bound: {method.bound}. Source: {method.source}."
-    return Paragraph([Span(f"{name}.", "strong"), " ", explanations.METHODS[name], promise])
+    return Paragraph([Span(f"{name}.", "strong"), " ", explanation_of(name), promise])
 
 
 def _summary(comparison: Comparison, explanation: str) -> list[Block]:

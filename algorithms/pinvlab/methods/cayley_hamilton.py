@@ -1,11 +1,20 @@
-"""The Cayley-Hamilton method of Decell, Ben-Israel and Charnes (Albert 1972, 5.4)."""
+"""The Cayley-Hamilton method of Decell, Ben-Israel and Charnes (Albert 1972, 5.4).
+
+Faddeev's recursion builds A⁺ from the characteristic polynomial of AᴴA. The k-th coefficient is of
+the size of a product of k squared singular values, yet is found by subtracting far larger terms.
+The error so grows exponentially with the rank, even at a modest κ, until the recursion can no
+longer tell the rank. Each step is a full matrix product, up to n⁴ operations in all. Use it in
+exact arithmetic only.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
 from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, norm
 from pinvlab.core.rank import RankRule
+from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
+from pinvlab.operators.method import EVERY_ARITHMETIC, Method
 
 
 def faddeev(g: Array) -> Iterator[tuple[Array, Any, Array]]:
@@ -38,3 +47,12 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     if not rank:
         return Zero(a)
     return Product(a, rank, before / last_gamma / scale, adjoint(a))
+
+
+_BOUND = bounds.Bound(
+    "8·M·(2κ²)ʳ·eps at rank r",
+    lambda size, rank, kappa, eps: 8 * size * (2 * kappa**2) ** rank * eps,
+)
+METHOD = Method(
+    "cayley_hamilton", "Albert (1972), 5.4", _BOUND, decompose, EVERY_ARITHMETIC, _tall_only=True
+)

@@ -1,4 +1,9 @@
-"""The Gauss-Jordan method of Ben-Israel, Wersan and Noble (Albert 1972, 5.2)."""
+"""The Gauss-Jordan method of Ben-Israel, Wersan and Noble (Albert 1972, 5.2).
+
+It eliminates in AᴴA, whose condition number is κ². Two digits go for each power of ten, and
+singular values below √eps·σ₁ are lost when that product is rounded, before the elimination starts.
+No choice of pivots can bring them back.
+"""
 
 import numpy as np
 
@@ -6,7 +11,9 @@ from pinvlab.core.arithmetic import Array, adjoint, squared_norm
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.delayed import DelayedUpdates
 from pinvlab.decompositions.orthogonalise import echelon_pinv, in_order
+from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
+from pinvlab.operators.method import EVERY_ARITHMETIC, Method
 
 
 class Tableau:
@@ -48,3 +55,13 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     l, reduced = tableau.echelon_form()
     inverse = echelon_pinv(l, tableau.pivots + tableau.others, in_order, a)
     return Product(a, len(tableau.pivots), inverse, reduced)
+
+
+METHOD = Method(
+    "gauss_jordan",
+    "Albert (1972), 5.2",
+    bounds.NORMAL_EQUATIONS,
+    decompose,
+    EVERY_ARITHMETIC,
+    _tall_only=True,
+)

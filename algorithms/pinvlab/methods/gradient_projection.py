@@ -1,10 +1,19 @@
-"""Pyle's gradient projection method (Albert 1972, 5.3)."""
+"""Pyle's gradient projection method (Albert 1972, 5.3).
+
+It satisfies one equation after another, each by a step orthogonal to the earlier rows, after
+projecting the right side onto the range of A. Both bases come from Gram-Schmidt without pivoting,
+so it has the weakness of gram_schmidt on rows and columns alike, and does that work twice.
+"""
+
+from dataclasses import replace
 
 from pinvlab.core.arithmetic import Array, adjoint
 from pinvlab.core.blas import adjoint_multiply, multiply, solve_upper
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.orthogonalise import Orthogonalised, in_order
+from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Zero, estimate_extremes
+from pinvlab.operators.method import EVERY_ARITHMETIC, Method
 
 
 class Sweep(Operator):
@@ -47,3 +56,7 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     if len(columns.kept) < len(rows.kept):
         rows = in_order(adjoint(a), cutoff, len(columns.kept))
     return Sweep(a, rows, columns) if columns.kept else Zero(a)
+
+
+_BOUND = replace(bounds.IN_ORDER, domain=f"{bounds.IN_ORDER.domain} or rows")
+METHOD = Method("gradient_projection", "Albert (1972), 5.3", _BOUND, decompose, EVERY_ARITHMETIC)

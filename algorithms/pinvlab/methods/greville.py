@@ -1,9 +1,17 @@
-"""Greville's recursion on the columns (Albert 1972, 4.3)."""
+"""Greville's recursion on the columns (Albert 1972, 4.3).
+
+It updates the pseudoinverse as each column arrives, and finds the new column's remainder with the
+pseudoinverse so far. That one's error enters the remainder and is divided by the remainder's
+squared length, and nothing corrects it later. Its merit is the single step, which adds a column in
+m·n operations.
+"""
 
 from pinvlab.core.arithmetic import Array, squared_norm, zeros
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.delayed import DelayedUpdates
+from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
+from pinvlab.operators.method import EVERY_ARITHMETIC, Method
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
@@ -24,3 +32,6 @@ def decompose(a: Array, rule: RankRule) -> Operator:
             gain = inverse.combination(weights.conj()) / squared_norm(change)
         inverse.subtract(change, gain)
     return Product(a, rank, inverse.current()) if rank else Zero(a)
+
+
+METHOD = Method("greville", "Albert (1972), 4.3", bounds.IN_ORDER, decompose, EVERY_ARITHMETIC)

@@ -1,10 +1,17 @@
-"""The pseudoinverse from the GSVD of (A, I): Knüsel's (2009) canonical form with F = I."""
+"""The pseudoinverse from the GSVD of (A, I): Knüsel's (2009) canonical form with F = I.
+
+With the identity as second matrix, the generalized singular values are the ordinary ones. All steps
+are orthogonal, so it is stable, but it factors the stacked pair and then takes a CS decomposition,
+and so pays for generality that a pseudoinverse does not use.
+"""
 
 from pinvlab.core.arithmetic import Array, adjoint, identity
 from pinvlab.core.blas import multiply, spectral_norm
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.gsvd import decompose_pair
+from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Singular, Zero
+from pinvlab.operators.method import Method
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
@@ -17,3 +24,8 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     # The pair keeps no trace of what was dropped, so measure it.
     operator.dropped = spectral_norm(a - multiply(pair.u * pair.cosines, adjoint(pair.x)))
     return operator
+
+
+METHOD = Method(
+    "gsvd", "Knüsel (2009), with F = I", bounds.SVD, decompose, truncates=True, _tall_only=True
+)

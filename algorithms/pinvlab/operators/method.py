@@ -8,8 +8,12 @@ from typing import Any
 from pinvlab.core.arithmetic import Array, Shape
 from pinvlab.core.rank import RankRule, tolerable_error
 from pinvlab.operators.base import Operator
+from pinvlab.operators.bounds import Bound
 
 Decompose = Callable[[Array, RankRule], Operator]
+
+FLOATS = ("float32", "float64", "complex64", "complex128")
+EVERY_ARITHMETIC = (*FLOATS, "Fraction", "mpf")
 
 
 @dataclass(frozen=True)
@@ -24,13 +28,9 @@ class Method:
         Where the algorithm is published.
     number_types : tuple of str
         The arithmetics that it runs in.
-    stable : bool
-        Whether its error grows no faster than the condition number.
-    bound : str
-        The formula of :meth:`error_bound`, with M = max(m, n). Methods that call LAPACK's SVD
-        promise no less than 64·eps, since it neglects entries of up to 50·eps.
-    domain : str
-        The matrices for which the bound is promised.
+    truncates : bool
+        Whether its answer is the truncated SVD under any cutoff. The others go by pivots, and
+        their answers are checked.
 
     Examples
     --------
@@ -42,24 +42,40 @@ class Method:
 
     name: str
     source: str
-    number_types: tuple[str, ...]
-    stable: bool
-    bound: str
-    domain: str
-    _formula: Callable[[int, int, Any, Any], Any] = field(repr=False)
+    _bound: Bound = field(repr=False)
     _decompose: Decompose = field(repr=False)
+    number_types: tuple[str, ...] = FLOATS
+    truncates: bool = False
+    # Whether wide matrices are transposed first.
+    _tall_only: bool = field(default=False, repr=False)
     # A cheaper decomposition for when only the pseudoinverse itself is wanted.
     _invert: Decompose | None = field(default=None, repr=False)
-    # Whether wide matrices are transposed first, and whether the answer is probed afterwards.
-    _tall_only: bool = field(default=False, repr=False)
-    _checked: bool = field(default=True, repr=False)
-    # Whether it has its own way to equilibrate, in place of the shared one.
+    # Its own way to equilibrate, in place of the shared one.
     _equilibrated: Decompose | None = field(default=None, repr=False)
+    # Its own way to invert a stack, given scaled and as it came; that may decline with None.
+    _stacked: Callable[[Array, Array, RankRule], Array | None] | None = field(
+        default=None, repr=False
+    )
+
+    @property
+    def stable(self) -> bool:
+        """Whether its error grows no faster than the condition number."""
+        return self._bound.stable
+
+    @property
+    def bound(self) -> str:
+        """The formula of :meth:`error_bound`, with M = max(m, n); for an SVD, at least 64·eps."""
+        return self._bound.text
+
+    @property
+    def domain(self) -> str:
+        """The matrices for which the bound is promised."""
+        return self._bound.domain
 
     def error_bound(self, shape: Shape, kappa: Any, eps: Any, rank: int | None = None) -> Any:
         """Return the bound on ‖X − A⁺‖/‖A⁺‖ in the Frobenius norm, within the domain."""
         try:
-            return self._formula(max(shape), min(shape) if rank is None else rank, kappa, eps)
+            return self._bound.formula(max(shape), min(shape) if rank is None else rank, kappa, eps)
         except OverflowError:
             return math.inf
 

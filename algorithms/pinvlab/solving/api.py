@@ -3,16 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.core.arithmetic import Array, epsilon, zeros
-from pinvlab.core.intake import as_array, as_right_hand_side, require_finite, unify
+from pinvlab.core.arithmetic import Array, epsilon
+from pinvlab.core.intake import as_array, as_right_hand_side, unify
 from pinvlab.core.rank import RankRule
-from pinvlab.methods.auto.routing import SMALL
-from pinvlab.methods.auto.stack import invert_stack
 from pinvlab.solving.factorization import Factorization
-from pinvlab.solving.inversion import Problem, choose_method
+from pinvlab.solving.inversion import Inversion, choose_method, invert_each
 from pinvlab.solving.solution import Solution
 
 _DEFAULT_RULE = RankRule()
@@ -82,19 +79,8 @@ def pinv(
     matrix = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
     chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
     if matrix.ndim == 2:
-        return Problem(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
-    require_finite(matrix, "a")
-    *stack, m, n = matrix.shape
-    rule.check_fits((m, n))
-    plain = method == "auto" and matrix.dtype != object and not (equilibrate or rule.atol)
-    if plain and matrix.size and m * n * min(m, n) <= SMALL:
-        return invert_stack(matrix.reshape(-1, m, n), rule).reshape(*stack, n, m)
-    inverses = zeros((*stack, n, m), matrix)
-    for index in np.ndindex(*stack):
-        inverses[index] = Problem(
-            matrix[index], chosen, rule, equilibrate, inverse_only=True
-        ).pinv()
-    return inverses
+        return Inversion(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
+    return invert_each(matrix, chosen, rule, equilibrate)
 
 
 def lstsq(
@@ -135,7 +121,7 @@ def lstsq(
     rule = _rule(atol, rtol, rank)
     if given.dtype != object and matrix.dtype != object and epsilon(given) > epsilon(matrix):
         rule = replace(rule, data_eps=epsilon(given))
-    return Problem(matrix, choose_method(method, matrix), rule, equilibrate).solution(rhs)
+    return Inversion(matrix, choose_method(method, matrix), rule, equilibrate).solution(rhs)
 
 
 def factor(
@@ -169,6 +155,6 @@ def factor(
     """
     matrix = as_array(a, "a", (2,), finite=False).copy(order="K")
     chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
-    problem = Problem(matrix, chosen, rule, equilibrate)
-    problem.warn_of_trouble()
-    return Factorization(problem)
+    inversion = Inversion(matrix, chosen, rule, equilibrate)
+    inversion.warn_of_trouble()
+    return Factorization(inversion)

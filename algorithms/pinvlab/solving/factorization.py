@@ -9,7 +9,7 @@ from pinvlab.core.arithmetic import Array, adjoint, convert, identity, to_float
 from pinvlab.core.intake import as_right_hand_side
 from pinvlab.decompositions.subspaces import complement, projector, range_basis
 from pinvlab.operators.equilibrated import row_echelon
-from pinvlab.solving.inversion import Problem
+from pinvlab.solving.inversion import Inversion
 
 
 class Factorization:
@@ -29,8 +29,8 @@ class Factorization:
            [0.5, 0.5]])
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, inversion: Inversion) -> None:
+        self._inversion = inversion
 
     def __repr__(self) -> str:
         return f"Factorization(shape={self.shape}, rank={self.rank}, method={self.method!r})"
@@ -38,25 +38,25 @@ class Factorization:
     @property
     def rank(self) -> int:
         """The rank that was decided."""
-        return self._problem.operator.rank
+        return self._inversion.operator.rank
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the matrix."""
-        return self._problem.a.shape
+        return self._inversion.a.shape
 
     @property
     def method(self) -> str:
         """The method that was asked for."""
-        return self._problem.method.name
+        return self._inversion.method.name
 
     def pinv(self) -> Array:
         """Return the pseudoinverse."""
-        return self._problem.pinv()
+        return self._inversion.pinv()
 
     def solve(self, b: ArrayLike) -> Array:
         """Return the shortest least-squares solution; ``b`` is rounded to the matrix's dtype."""
-        a = self._problem.a
+        a = self._inversion.a
         rhs = as_right_hand_side(b, a.shape)
         columns = rhs[:, None] if rhs.ndim == 1 else rhs
         if a.dtype != object:
@@ -65,12 +65,12 @@ class Factorization:
             real, imaginary = self.solve(columns.real), self.solve(columns.imag)
             x = real + 1j * imaginary
         else:
-            x = self._problem.solve(convert(columns, a))
+            x = self._inversion.solve(convert(columns, a))
         return x[:, 0] if rhs.ndim == 1 else x
 
     @cached_property
     def _bases(self) -> tuple[Array, Array]:
-        a, lengths = self._problem.a, self._problem.lengths
+        a, lengths = self._inversion.a, self._inversion.lengths
         if lengths is None or not self.rank:
             return range_basis(a, self.rank), range_basis(adjoint(a), self.rank)
         rows = adjoint(row_echelon(a / lengths, self.rank) * lengths)
@@ -88,24 +88,24 @@ class Factorization:
 
     def null_basis(self) -> Array:
         """Return a basis of the null space, n×(n − rank)."""
-        return complement(self._bases[1], self._problem.a)
+        return complement(self._bases[1], self._inversion.a)
 
     def left_null_basis(self) -> Array:
         """Return a basis of the null space of the conjugate transpose, m×(m − rank)."""
-        return complement(self._bases[0], self._problem.a)
+        return complement(self._bases[0], self._inversion.a)
 
     def column_projector(self) -> Array:
         """Return AA⁺, the orthogonal projector on the range."""
-        return projector(self._bases[0], self._problem.a)
+        return projector(self._bases[0], self._inversion.a)
 
     def row_projector(self) -> Array:
         """Return A⁺A, the orthogonal projector on the row space."""
-        return projector(self._bases[1], self._problem.a)
+        return projector(self._bases[1], self._inversion.a)
 
     def null_projector(self) -> Array:
         """Return I − A⁺A, the orthogonal projector on the null space."""
-        return identity(self.shape[1], self._problem.a) - self.row_projector()
+        return identity(self.shape[1], self._inversion.a) - self.row_projector()
 
     def left_null_projector(self) -> Array:
         """Return I − AA⁺, which takes a right-hand side to its residual."""
-        return identity(self.shape[0], self._problem.a) - self.column_projector()
+        return identity(self.shape[0], self._inversion.a) - self.column_projector()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, norm, to_float
+from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, norm, to_float, zeros
 from pinvlab.core.blas import multiply
 from pinvlab.core.intake import require_finite
 from pinvlab.core.rank import RankRule, column_lengths, doubt, structural_rank
@@ -55,7 +55,7 @@ def rescaled(scaled: Array, exponent: Any) -> Array:
     return x
 
 
-class Problem:
+class Inversion:
     """A matrix ``a * 2**exponent`` and the pseudoinverse ``operator`` of ``a``."""
 
     @_quietly
@@ -72,7 +72,7 @@ class Problem:
         self._route = (inverse_only and method._invert) or method._decompose
         a, self.exponent, nonzero = _scaled(given, equilibrate)
         # Operators of the checked methods keep the matrix, so it must not be the caller's.
-        self.a = a.copy() if method._checked or a.dtype == object else a
+        self.a = a.copy() if a.dtype == object or not method.truncates else a
         self.lengths: Array | None = None
         if equilibrate and nonzero and not (rule.is_default and is_exact(a)):
             self.lengths = _exact_lengths(a) if is_exact(a) else column_lengths(a)
@@ -93,7 +93,7 @@ class Problem:
     def _decompose(self, a: Array) -> Operator:
         # On fractions and mpf every method goes by pivots, which a tolerance can mislead.
         by_pivots = a.dtype == object and not self.rule.is_default
-        if not (by_pivots or (self.method._checked and epsilon(a))):
+        if not (by_pivots or (epsilon(a) and not self.method.truncates)):
             return self._oriented(a)
         operator = self._oriented(a)
         operator.trouble = find_trouble(a, operator, self.rule, self.method.stable)
@@ -114,10 +114,10 @@ class Problem:
     def warn_of_trouble(self) -> bool:
         """Pass on what the method noticed about its own answer, and tell whether it did."""
         if self._shortfall:
-            hint = ' Or use method="auto".' if self.method._checked else ""
+            hint = "" if self.method.truncates else ' Or use method="auto".'
             warn(self._shortfall + hint, AccuracyWarning)
         elif self.operator.trouble:
-            remedy = 'method="auto"' if self.method._checked else "another rtol or rank"
+            remedy = "another rtol or rank" if self.method.truncates else 'method="auto"'
             warn(
                 f"method {self.method.name!r} is outside its domain on this matrix: "
                 f"{self.operator.trouble}. Use {remedy}.",
@@ -199,6 +199,26 @@ class Problem:
             return False
         lossless = is_lossless(self._given, self.exponent) and is_lossless(b, exponents)
         return not lossless or bool(x[:, small].any())
+
+
+@_quietly
+def invert_each(stack: Array, method: Method, rule: RankRule, equilibrate: bool) -> Array:
+    """Return the pseudoinverses of a stack: together if the method can, else one by one."""
+    require_finite(stack, "a")
+    *outer, m, n = stack.shape
+    rule.check_fits((m, n))
+    if method._stacked and stack.size and stack.dtype != object and not (equilibrate or rule.atol):
+        given = stack.reshape(-1, m, n)
+        exponents = binary_exponent(given, (1, 2))
+        together = method._stacked(times_power_of_two(given, -exponents), given, rule)
+        if together is not None:
+            return rescaled(together, -exponents).reshape(*outer, n, m)
+    inverses = zeros((*outer, n, m), stack)
+    for index in np.ndindex(*outer):
+        inverses[index] = Inversion(
+            stack[index], method, rule, equilibrate, inverse_only=True
+        ).pinv()
+    return inverses
 
 
 def _scaled(a: Array, equilibrate: bool) -> tuple[Array, int, bool]:

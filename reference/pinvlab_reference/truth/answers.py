@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab_reference.truth import multiprecision
-from pinvlab_reference.truth.cutoff import Cutoff
+from pinvlab_reference.truth.cutoff import Truncation
 from pinvlab_reference.truth.matrix import Truth
 from pinvlab_reference.truth.stored import MAX_SIZE, Array, check_size, epsilon, right_side, stored
 
@@ -24,7 +24,7 @@ def _solve(
     if method not in ("flint", "mpmath"):
         raise ValueError(f"unknown method {method!r}; choose 'flint' or 'mpmath'")
     truth = Truth(a, digits=digits, max_size=max_size)
-    cutoff = Cutoff(truth.shape, truth.eps, *options)
+    cutoff = Truncation(truth.shape, truth.eps, *options)
     sides = None if b is None else right_side(b, truth.shape[0])
     if method == "flint":
         rank = truth.decided_rank(*options)
@@ -175,9 +175,9 @@ def generalized_singular_values(
         )
     eps_a, eps_b = epsilon(a), epsilon(b)
     cutoffs = (
-        Cutoff(top.shape, eps_a, atol, rtol),
-        Cutoff(bottom.shape, eps_b, atol, rtol),
-        Cutoff(
+        Truncation(top.shape, eps_a, atol, rtol),
+        Truncation(bottom.shape, eps_b, atol, rtol),
+        Truncation(
             np.vstack([top, bottom]).shape, min(eps_a, eps_b) or eps_a + eps_b, atol, rtol, rank
         ),
     )

@@ -11,7 +11,7 @@ from pinvlab_reference.truth.errors import UndecidedError
 
 
 @dataclass(frozen=True)
-class Cutoff:
+class Truncation:
     """Singular values at or below max(atol, rtol·σ₁) count as zero, unless `rank` is given."""
 
     shape: tuple[int, ...]

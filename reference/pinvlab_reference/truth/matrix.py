@@ -10,7 +10,7 @@ from flint import arb, arb_mat
 from numpy.typing import ArrayLike
 
 from pinvlab_reference.truth import balls
-from pinvlab_reference.truth.cutoff import Cutoff
+from pinvlab_reference.truth.cutoff import Truncation
 from pinvlab_reference.truth.spectrum import ACCURACY, nonzero_singular_values
 from pinvlab_reference.truth.stored import (
     MAX_SIZE,
@@ -101,11 +101,11 @@ class Truth:
 
     def cutoff(self, atol: float = 0.0, rtol: float | None = None) -> Any:
         """Return max(atol, rtol·σ₁), where `rtol` defaults to max(m, n)·eps, at most ½."""
-        return Cutoff(self.shape, self.eps, atol, rtol).value(self._nonzero)
+        return Truncation(self.shape, self.eps, atol, rtol).value(self._nonzero)
 
     def rank(self, atol: float = 0.0, rtol: float | None = None) -> int:
         """Return the number of singular values above the cutoff."""
-        return Cutoff(self.shape, self.eps, atol, rtol).count(self._nonzero)
+        return Truncation(self.shape, self.eps, atol, rtol).count(self._nonzero)
 
     def ranks(self, atol: float = 0.0, rtol: float | None = None) -> range:
         """Return every rank that a cutoff within a factor 10 of this one gives."""
@@ -116,7 +116,7 @@ class Truth:
 
     def condition(self, rank: int | None = None) -> float:
         """Return σ₁/σᵣ, or 1 at rank 0. Here and below, `rank` defaults to ``self.rank()``."""
-        rank = Cutoff(self.shape, self.eps, rank=rank).count(self._nonzero)
+        rank = Truncation(self.shape, self.eps, rank=rank).count(self._nonzero)
         return float(self._nonzero[0] / self._nonzero[rank - 1]) if rank else 1.0
 
     def pinv(self, rank: int | None = None) -> Array:
@@ -166,7 +166,9 @@ class Truth:
         self, atol: float = 0.0, rtol: float | None = None, rank: int | None = None
     ) -> int:
         """Return the rank under these options, or raise `UndecidedError` on a tie."""
-        return Cutoff(self.shape, self.eps, atol, rtol, rank).decide(self._nonzero, 4 * ACCURACY)
+        return Truncation(self.shape, self.eps, atol, rtol, rank).decide(
+            self._nonzero, 4 * ACCURACY
+        )
 
     def _noise(self, bits: int) -> arb:
         """A bound on the error of ``self._inverse(rank, bits)``."""

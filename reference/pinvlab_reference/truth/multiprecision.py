@@ -11,7 +11,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from pinvlab_reference.truth.cutoff import Cutoff
+from pinvlab_reference.truth.cutoff import Truncation
 from pinvlab_reference.truth.errors import UndecidedError
 from pinvlab_reference.truth.exact import exact_rank
 from pinvlab_reference.truth.numbers import lasting
@@ -83,7 +83,7 @@ def singular_values(a: Array, digits: int) -> Array:
     return np.array([*values[0], *[mpmath.mpf(0)] * (min(a.shape) - rank)], dtype=object)
 
 
-def solve(a: Array, b: Array | None, cutoff: Cutoff, digits: int) -> Array:
+def solve(a: Array, b: Array | None, cutoff: Truncation, digits: int) -> Array:
     """The pseudoinverse of a `stored` matrix, or its product with `b`."""
     nonzero = exact_rank(a)
 
@@ -105,14 +105,14 @@ def solve(a: Array, b: Array | None, cutoff: Cutoff, digits: int) -> Array:
     return _settle(run, digits, axis=None if b is None else 0)
 
 
-def _coarseness(own: Cutoff, joint: Cutoff) -> float:
+def _coarseness(own: Truncation, joint: Truncation) -> float:
     """By how much a matrix is scaled down, to carry no more noise than the joint cutoff allows."""
     is_default = joint.rtol is None and joint.rank is None and not joint.atol
     return own.eps / joint.eps if is_default and own.eps else 1.0
 
 
 def generalized_singular_values(
-    a: Array, b: Array, cutoffs: tuple[Cutoff, Cutoff, Cutoff], digits: int
+    a: Array, b: Array, cutoffs: tuple[Truncation, Truncation, Truncation], digits: int
 ) -> Array:
     """The ratios c/s of a `stored` pair, given the cutoffs of A, of B and of the two stacked."""
     nonzero = [exact_rank(matrix) for matrix in (a, b, np.vstack([a, b], dtype=object))]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import pinvlab
 from pinvlab.core.rank import RankRule
-from pinvlab.methods.auto import routing as auto
+from pinvlab.methods import auto
 from pinvlab_audit.scoring import score_lstsq, score_pinv
 from pinvlab_reference import Truth
 from pinvlab_reference.families import FAMILIES

@@ -8,8 +8,8 @@ from pinvlab.core.blas import frobenius
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.certificate import norm_bounds, proves_rank
 from pinvlab.decompositions.cholesky import certified_cholesky, gram_proves_rank
+from pinvlab.methods import auto
 from pinvlab.methods.auto import low_rank, lu, orthogonal, tall, two_sided
-from pinvlab.methods.auto import routing as auto
 from pinvlab.operators.base import Product
 from pinvlab.solving.self_check import find_trouble
 from pinvlab_audit.scoring import score_lstsq, score_pinv

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from pinvlab_reference import UndecidedError
-from pinvlab_reference.truth.cutoff import Cutoff
+from pinvlab_reference.truth.cutoff import Truncation
 
 VALUES = [mpmath.mpf(value) for value in (8, 4, 1)]
 
 
 def cutoff(**options):
-    return Cutoff((3, 5), 2.0**-10, **options)
+    return Truncation((3, 5), 2.0**-10, **options)
 
 
 @pytest.mark.parametrize(

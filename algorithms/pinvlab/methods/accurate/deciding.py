@@ -1,4 +1,4 @@
-"""The true answer for the stored numbers, by error-free products and refinement."""
+"""Deciding the rank, and which refined operator can answer at it."""
 
 import numpy as np
 from scipy.linalg import svdvals

@@ -1,4 +1,4 @@
-"""The default: the cheapest factorization that proves its own rank, else the SVD.
+"""Which route a matrix takes.
 
 The SVD is needed only when the rank is in doubt (Hammarling 1985, section 4). Every other route
 bounds σᵣ from below and the dropped part from above, and gives way if the bounds do not clear the

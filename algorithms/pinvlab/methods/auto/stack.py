@@ -4,12 +4,11 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon
 from pinvlab.core.rank import RankRule, doubt
-from pinvlab.core.scaling import binary_exponent, times_power_of_two
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.svd import decided_rank
 from pinvlab.errors import AccuracyWarning, RankWarning
+from pinvlab.methods.auto.routing import SMALL
 from pinvlab.methods.auto.two_sided import allowed_residual
-from pinvlab.solving.inversion import rescaled
 
 # LU can grow by 2**(n - 1), which stays within the error bound up to this size.
 _LARGEST_LU = 6
@@ -59,14 +58,14 @@ def _truncated_inverses(a: Array, given: Array, rule: RankRule) -> Array:
     return _adjoints(u / np.where(kept, values, np.inf)[:, None] @ vh)
 
 
-def invert_stack(given: Array, rule: RankRule) -> Array:
-    """Return the pseudoinverses of a finite three-dimensional array, under a rule without atol."""
-    shape, exponents = given.shape[1:], binary_exponent(given, (1, 2))
-    a = times_power_of_two(given, -exponents)
-    with np.errstate(all="ignore"):
-        inverses = _full_rank_inverses(a)
-        smallest, largest = 1 / _norms(inverses), _norms(a)
-        doubtful = ~rule.surely_keeps(min(shape), smallest, largest, shape, epsilon(a))
-        if doubtful.any():
-            inverses[doubtful] = _truncated_inverses(a[doubtful], given[doubtful], rule)
-    return rescaled(inverses, -exponents)
+def invert_stack(a: Array, given: Array, rule: RankRule) -> Array | None:
+    """Return the pseudoinverses of small matrices, each of which is one of ``given``, scaled."""
+    shape = a.shape[1:]
+    if shape[0] * shape[1] * min(shape) > SMALL:
+        return None
+    inverses = _full_rank_inverses(a)
+    smallest, largest = 1 / _norms(inverses), _norms(a)
+    doubtful = ~rule.surely_keeps(min(shape), smallest, largest, shape, epsilon(a))
+    if doubtful.any():
+        inverses[doubtful] = _truncated_inverses(a[doubtful], given[doubtful], rule)
+    return inverses

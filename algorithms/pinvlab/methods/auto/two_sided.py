@@ -10,8 +10,8 @@ from pinvlab.core.arithmetic import Array, epsilon
 from pinvlab.core.blas import frobenius, multiply, probes
 from pinvlab.decompositions.householder import PivotedHouseholder
 from pinvlab.decompositions.svd import singular_triples
-from pinvlab.methods.qr import CompleteOrthogonal
 from pinvlab.operators.base import Singular
+from pinvlab.operators.orthogonal import CompleteOrthogonal
 
 _PROBES = 4
 
