@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import ROUNDING_ALLOWANCE
 from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, norm
 from pinvlab.core.intake import as_matrix, unify
+from pinvlab.core.noise import ROUNDING_ALLOWANCE
 from pinvlab.errors import InputError
 
 _MEANINGS = {

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.algebra.equations import GeneralSolution
-from pinvlab.algebra.noise import Noise, is_within
-from pinvlab.algebra.steps import (
+from pinvlab.algebra.projections import (
     as_rows,
     broadcast,
     null_projector,
@@ -17,6 +16,7 @@ from pinvlab.algebra.steps import (
 )
 from pinvlab.core.arithmetic import Array, norm, zeros
 from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
+from pinvlab.core.noise import Noise, is_within
 from pinvlab.errors import InconsistentError
 from pinvlab.solving.api import factor
 from pinvlab.solving.factorization import Factorization

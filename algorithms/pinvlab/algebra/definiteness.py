@@ -7,11 +7,11 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise, is_within
-from pinvlab.algebra.steps import checked, hermitian_part, require_hermitian, split
+from pinvlab.algebra.projections import checked, hermitian_part, require_hermitian, split
 from pinvlab.algebra.sums import hermitian_pair, project_out, survives, transform
 from pinvlab.core.arithmetic import Array, adjoint, convert, identity, zeros
 from pinvlab.core.intake import as_matrix, as_vector, unify
+from pinvlab.core.noise import Noise, is_within
 from pinvlab.errors import InputError
 from pinvlab.solving.api import pinv
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise
 from pinvlab.core.arithmetic import Array, adjoint, is_exact, norm
 from pinvlab.core.blas import probes
 from pinvlab.core.intake import as_matrix, unify
+from pinvlab.core.noise import Noise
 from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, InputError
 

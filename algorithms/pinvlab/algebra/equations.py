@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise, is_within
-from pinvlab.algebra.steps import require_shape, split
+from pinvlab.algebra.projections import require_shape, split
 from pinvlab.core.arithmetic import Array, norm
 from pinvlab.core.intake import as_array, as_matrix, unify
+from pinvlab.core.noise import Noise, is_within
 from pinvlab.solving.api import factor
 
 

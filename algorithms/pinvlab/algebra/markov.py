@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise
-from pinvlab.algebra.steps import is_complex, require_shape
+from pinvlab.algebra.projections import is_complex, require_shape
 from pinvlab.core.arithmetic import Array, zeros
 from pinvlab.core.intake import as_matrix, unify
+from pinvlab.core.noise import Noise
 from pinvlab.errors import InputError
 from pinvlab.solving.api import factor
 

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from pinvlab.algebra.classification import classify_inverse
 from pinvlab.algebra.constrained import require_feasible, unit_rows
-from pinvlab.algebra.noise import Noise
-from pinvlab.algebra.steps import (
+from pinvlab.algebra.projections import (
     as_rows,
     broadcast,
     hermitian_part,
@@ -23,6 +22,7 @@ from pinvlab.algebra.steps import (
 )
 from pinvlab.core.arithmetic import Array, adjoint, identity, zeros
 from pinvlab.core.intake import as_matrix, as_vector, unify
+from pinvlab.core.noise import Noise
 from pinvlab.errors import InputError
 from pinvlab.solving.api import factor
 from pinvlab.solving.factorization import Factorization

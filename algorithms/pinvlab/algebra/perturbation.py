@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise
-from pinvlab.algebra.steps import (
+from pinvlab.algebra.projections import (
     as_rows,
     hermitian_part,
     null_projector,
@@ -16,6 +15,7 @@ from pinvlab.algebra.steps import (
 )
 from pinvlab.core.arithmetic import Array, adjoint, convert
 from pinvlab.core.intake import as_matrix, as_vector, unify
+from pinvlab.core.noise import Noise
 from pinvlab.errors import InputError
 from pinvlab.solving.api import factor
 

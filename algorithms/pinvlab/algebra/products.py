@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise, is_within
-from pinvlab.algebra.steps import on_row_space, require_shape
+from pinvlab.algebra.projections import on_row_space, require_shape
 from pinvlab.core.arithmetic import Array, adjoint
 from pinvlab.core.intake import as_matrix, unify
+from pinvlab.core.noise import Noise, is_within
 from pinvlab.solving.api import factor
 
 

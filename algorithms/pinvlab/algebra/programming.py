@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.algebra.constrained import unit_rows
-from pinvlab.algebra.noise import Noise, is_within
-from pinvlab.algebra.steps import broadcast, is_complex, split
+from pinvlab.algebra.projections import broadcast, is_complex, split
 from pinvlab.core.arithmetic import Array
 from pinvlab.core.intake import as_matrix, as_vector, unify
+from pinvlab.core.noise import Noise, is_within
 from pinvlab.errors import InconsistentError, InputError
 from pinvlab.solving.api import factor
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise, is_within
-from pinvlab.algebra.steps import (
+from pinvlab.algebra.projections import (
     checked,
     hermitian_part,
     null_projector,
@@ -19,6 +18,7 @@ from pinvlab.algebra.steps import (
 )
 from pinvlab.core.arithmetic import Array, adjoint, norm
 from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
+from pinvlab.core.noise import Noise, is_within
 from pinvlab.errors import InconsistentError
 from pinvlab.solving.api import factor
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.noise import Noise
-from pinvlab.algebra.steps import (
+from pinvlab.algebra.projections import (
     checked,
     dual_row,
     null_projector,
@@ -22,6 +21,7 @@ from pinvlab.algebra.steps import (
 from pinvlab.core.arithmetic import Array, adjoint, convert, norm, squared_norm, zeros
 from pinvlab.core.blas import frobenius, multiply, routine
 from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
+from pinvlab.core.noise import Noise
 from pinvlab.errors import InputError
 
 # Past this growth of ‖A‖‖d‖ over the remainder, a single pass would cost digits.

@@ -16,10 +16,10 @@ from pinvlab.models.linear.estimators import FIT_METHODS, FitMethod
 from pinvlab.models.linear.inference.sampling import Sampling
 from pinvlab.models.linear.reduction.approximation import Rules, approximate
 from pinvlab.models.linear.reduction.consistency import require_consistent
-from pinvlab.models.linear.reduction.kernels import Estimate, Spread, compress
+from pinvlab.models.linear.reduction.decorrelation import Correlated
 from pinvlab.models.linear.reduction.model import Model, read_model
-from pinvlab.models.linear.reduction.noise import Correlated
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate, Spread, compress
 from pinvlab.models.linear.result import Fit
 
 

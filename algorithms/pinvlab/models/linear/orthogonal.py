@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.steps import as_rows
+from pinvlab.algebra.projections import as_rows
 from pinvlab.core.arithmetic import Array, convert, epsilon, to_float, zeros
 from pinvlab.core.intake import as_matrix
 from pinvlab.errors import InputError

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.algebra.constrained import require_feasible, unit_rows
-from pinvlab.algebra.noise import Noise, is_within
-from pinvlab.algebra.steps import as_rows, broadcast, null_projector
+from pinvlab.algebra.projections import as_rows, broadcast, null_projector
 from pinvlab.core.arithmetic import Array, convert, is_exact, norm, squared_norm
 from pinvlab.core.intake import as_matrix, as_vector
+from pinvlab.core.noise import Noise, is_within
 from pinvlab.core.real_data import real_arrays
 from pinvlab.models.linear.inference.distributions import TestResult, f_test
 from pinvlab.models.linear.inference.sampling import NotEstimableError

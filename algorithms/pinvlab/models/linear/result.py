@@ -21,8 +21,8 @@ from pinvlab.models.linear.inference.distributions import (
 from pinvlab.models.linear.inference.regions import Ellipsoid, Intervals, ellipsoid_of
 from pinvlab.models.linear.inference.sampling import Hypothesis, NotEstimableError, Sampling
 from pinvlab.models.linear.inference.summary import summarise
-from pinvlab.models.linear.reduction.kernels import Spread, largest
 from pinvlab.models.linear.reduction.model import read_functions, read_values
+from pinvlab.models.linear.reduction.regression import Spread, largest
 
 
 @dataclass(frozen=True, eq=False, repr=False)

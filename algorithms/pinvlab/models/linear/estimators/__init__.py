@@ -14,8 +14,8 @@ from pinvlab.models.linear.estimators import (
     penalty,
     whitening,
 )
-from pinvlab.models.linear.reduction.kernels import Estimate
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate
 
 __all__ = ["FIT_METHODS", "FitMethod"]
 

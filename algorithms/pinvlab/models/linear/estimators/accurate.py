@@ -17,9 +17,9 @@ from pinvlab.core.extended import (
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.errors import AccuracyWarning
-from pinvlab.models.linear.reduction.kernels import Estimate
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
 from pinvlab.models.linear.reduction.refinement import BITS, negated, refine
+from pinvlab.models.linear.reduction.regression import Estimate
 from pinvlab.solving.api import lstsq
 
 _LENGTH = length_for(BITS)

@@ -5,8 +5,8 @@ import scipy.linalg
 
 from pinvlab.core.arithmetic import Array, epsilon
 from pinvlab.models.linear.estimators.domain import check_domain
-from pinvlab.models.linear.reduction.kernels import Estimate, Spread, least_squares
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate, Spread, least_squares
 
 
 def _normal_equations(a: Array, b: Array, variances: Array) -> Estimate:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pinvlab.core.arithmetic import Array
-from pinvlab.models.linear.reduction.kernels import Estimate, Spread
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate, Spread
 from pinvlab.solving.api import factor, pinv
 
 

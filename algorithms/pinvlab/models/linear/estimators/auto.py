@@ -6,8 +6,8 @@ import numpy as np
 
 from pinvlab.core.arithmetic import norm
 from pinvlab.models.linear.estimators import accurate
-from pinvlab.models.linear.reduction.kernels import Estimate
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate
 
 # Refinement holds several copies of the data, so it is kept to models where that is cheap.
 _MOST_ENTRIES = 2**18

@@ -4,8 +4,8 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array
 from pinvlab.models.linear.reduction.canonical import decompose
-from pinvlab.models.linear.reduction.kernels import Estimate, Spread, least_squares
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate, Spread, least_squares
 
 
 def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:

@@ -8,8 +8,8 @@ import numpy as np
 from pinvlab.core.arithmetic import Array
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.decompositions.svd import singular_triples
-from pinvlab.models.linear.reduction.kernels import Estimate, Spread
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate, Spread
 
 
 def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:

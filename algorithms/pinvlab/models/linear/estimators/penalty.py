@@ -9,14 +9,14 @@ so the limit is taken by setting μ = 0. No huge weight is needed, and fractions
 
 import numpy as np
 
-from pinvlab.models.linear.reduction.kernels import (
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import (
     Estimate,
     Spread,
     least_squares,
     ones,
     precision_of,
 )
-from pinvlab.models.linear.reduction.problem import Problem
 
 
 def estimate(problem: Problem) -> Estimate:

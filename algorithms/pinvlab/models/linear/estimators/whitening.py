@@ -5,8 +5,8 @@ from functools import partial
 from pinvlab.core.arithmetic import Array
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.models.linear.estimators.domain import check_domain
-from pinvlab.models.linear.reduction.kernels import Estimate, Spread
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate, Spread
 
 
 def _by_svd(a: Array, b: Array, _variances: Array, whitened: bool) -> Estimate:

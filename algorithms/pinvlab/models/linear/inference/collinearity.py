@@ -6,9 +6,9 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon, norm
 from pinvlab.core.rank import RankRule, column_lengths
-from pinvlab.models.linear.reduction.covariance import rounding_floor
+from pinvlab.decompositions.semidefinite import rounding_floor
 from pinvlab.models.linear.reduction.dependence import independent_rows
-from pinvlab.models.linear.reduction.kernels import least_squares
+from pinvlab.models.linear.reduction.regression import least_squares
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from pinvlab.core.arithmetic import Array, is_exact, norm, to_float, zeros
 from pinvlab.core.intake import as_vector, unify
 from pinvlab.models.linear.inference.distributions import chi_square_tail
-from pinvlab.models.linear.reduction.kernels import largest, least_squares
+from pinvlab.models.linear.reduction.decorrelation import analyse, noisy_rows, simplified
 from pinvlab.models.linear.reduction.model import read_model, read_values
-from pinvlab.models.linear.reduction.noise import analyse, noisy_rows, simplified
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import largest, least_squares
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 from pinvlab.core.arithmetic import Array, convert, is_exact, norm, to_float, zeros
 from pinvlab.errors import InconsistentError, InputError
 from pinvlab.models.linear.reduction.dependence import Dependence, independent_rows
-from pinvlab.models.linear.reduction.kernels import (
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import (
     Estimate,
     Spread,
     largest,
@@ -17,7 +18,6 @@ from pinvlab.models.linear.reduction.kernels import (
     precision_of,
     scale_of,
 )
-from pinvlab.models.linear.reduction.problem import Problem
 
 # Values that a user passes were themselves computed, perhaps with cancellation.
 _VALUE_MARGIN = 100

@@ -8,8 +8,8 @@ from pinvlab.core.arithmetic import Array
 from pinvlab.core.rank import RankRule, column_lengths, doubt
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.low_rank import LowRank, truncate
+from pinvlab.decompositions.semidefinite import indefinite, spectrum_of, symmetric
 from pinvlab.errors import InputError, RankWarning
-from pinvlab.models.linear.reduction.covariance import indefinite, spectrum_of, symmetric
 from pinvlab.models.linear.reduction.model import Model
 
 

@@ -13,10 +13,10 @@ from pinvlab.decompositions.gsvd import decompose_pair
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.errors import InputError
 from pinvlab.models.linear.reduction.approximation import Rules, approximate
-from pinvlab.models.linear.reduction.kernels import Spread
+from pinvlab.models.linear.reduction.decorrelation import Correlated, noisy_rows
 from pinvlab.models.linear.reduction.model import read_model
-from pinvlab.models.linear.reduction.noise import Correlated, noisy_rows
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Spread
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from pinvlab.core.arithmetic import Array, norm, to_float
 from pinvlab.decompositions.householder import Householder
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import InconsistentError
+from pinvlab.models.linear.reduction.decorrelation import Split
 from pinvlab.models.linear.reduction.dependence import independent_rows
-from pinvlab.models.linear.reduction.kernels import largest, least_squares, scale_of
-from pinvlab.models.linear.reduction.noise import Split
-from pinvlab.models.linear.reduction.problem import APPROXIMATION_MARGIN, Problem
+from pinvlab.models.linear.reduction.reduced_model import APPROXIMATION_MARGIN, Problem
+from pinvlab.models.linear.reduction.regression import largest, least_squares, scale_of
 
 # How often honest data may be refused because a variance that was set to zero was not quite zero.
 _FALSE_ALARMS = 1e-3

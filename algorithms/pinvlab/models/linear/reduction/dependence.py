@@ -9,7 +9,7 @@ import numpy as np
 from pinvlab.core.arithmetic import Array, epsilon, identity, norm, zeros
 from pinvlab.decompositions.householder import PivotedHouseholder
 from pinvlab.decompositions.svd import singular_triples
-from pinvlab.models.linear.reduction.kernels import (
+from pinvlab.models.linear.reduction.regression import (
     Elimination,
     largest,
     least_squares,

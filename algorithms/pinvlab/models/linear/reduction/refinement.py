@@ -22,9 +22,9 @@ from pinvlab.core.extended import (
     two_product,
 )
 from pinvlab.decompositions.householder import SortedQR
-from pinvlab.models.linear.reduction.kernels import Estimate
-from pinvlab.models.linear.reduction.noise import Correlated
-from pinvlab.models.linear.reduction.problem import Problem
+from pinvlab.models.linear.reduction.decorrelation import Correlated
+from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.regression import Estimate
 
 # An error in Xᵀλ reaches β through κ², so one eps at κ near 1/eps takes triple precision.
 BITS = 170

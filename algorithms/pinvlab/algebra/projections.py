@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab.algebra.noise import ROUNDING_ALLOWANCE, Noise, is_within
 from pinvlab.core.arithmetic import (
     Array,
     adjoint,
@@ -17,6 +16,7 @@ from pinvlab.core.arithmetic import (
 )
 from pinvlab.core.blas import probes
 from pinvlab.core.intake import as_matrix
+from pinvlab.core.noise import ROUNDING_ALLOWANCE, Noise, is_within
 from pinvlab.core.rank import column_lengths
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.subspaces import projector

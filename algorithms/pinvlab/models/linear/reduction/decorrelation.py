@@ -15,8 +15,7 @@ import scipy.linalg
 from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, squared_norm, zeros
 from pinvlab.core.blas import probes, routine
 from pinvlab.core.rank import RankRule
-from pinvlab.decompositions.svd import singular_triples
-from pinvlab.models.linear.reduction.covariance import (
+from pinvlab.decompositions.semidefinite import (
     Spectrum,
     deviations,
     indefinite,
@@ -24,7 +23,9 @@ from pinvlab.models.linear.reduction.covariance import (
     spectrum_of,
     symmetric,
 )
-from pinvlab.models.linear.reduction.kernels import (
+from pinvlab.decompositions.svd import singular_triples
+from pinvlab.models.linear.reduction.model import Model
+from pinvlab.models.linear.reduction.regression import (
     STIFF,
     Elimination,
     Spread,
@@ -32,7 +33,6 @@ from pinvlab.models.linear.reduction.kernels import (
     ones,
     scale_of,
 )
-from pinvlab.models.linear.reduction.model import Model
 
 _PROBES = 8
 # The probes underestimate a trace by this factor less than once in a million.

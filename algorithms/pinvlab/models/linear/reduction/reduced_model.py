@@ -12,9 +12,16 @@ from pinvlab.core.blas import solve_upper
 from pinvlab.core.rank import RankRule, column_lengths
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.householder import Householder
+from pinvlab.decompositions.semidefinite import rounding_floor
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import RankWarning
-from pinvlab.models.linear.reduction.covariance import rounding_floor
+from pinvlab.models.linear.reduction.decorrelation import (
+    Correlated,
+    Split,
+    analyse,
+    noisy_rows,
+    simplified,
+)
 from pinvlab.models.linear.reduction.dependence import (
     Dependence,
     Shortening,
@@ -22,7 +29,8 @@ from pinvlab.models.linear.reduction.dependence import (
     unit_rows,
     weighted,
 )
-from pinvlab.models.linear.reduction.kernels import (
+from pinvlab.models.linear.reduction.model import Model
+from pinvlab.models.linear.reduction.regression import (
     Estimate,
     Spread,
     compress,
@@ -31,8 +39,6 @@ from pinvlab.models.linear.reduction.kernels import (
     least_squares,
     scale_of,
 )
-from pinvlab.models.linear.reduction.model import Model
-from pinvlab.models.linear.reduction.noise import Correlated, Split, analyse, noisy_rows, simplified
 
 Solver = Callable[[Array, Array, Array], Estimate]
 GeneralSolver = Callable[[Array, Array, Spread, int], Estimate]

@@ -9,7 +9,7 @@ import scipy.linalg
 from pinvlab.core.arithmetic import Array, norm, to_float
 from pinvlab.core.rank import RankRule
 from pinvlab.errors import InputError
-from pinvlab.models.linear.reduction.kernels import largest
+from pinvlab.models.linear.reduction.regression import largest
 
 # A covariance is itself a computed product, so it carries more noise than stored data do.
 _NOISE_MARGIN = 10
