@@ -1,9 +1,9 @@
 """Try a seeded sample of mutants, and fail unless nine in ten are killed."""
 
 import argparse
+import contextlib
+import gc
 import importlib
-import multiprocessing
-import pickle
 import random
 import sys
 import tempfile
@@ -11,37 +11,24 @@ from multiprocessing.connection import wait
 from pathlib import Path
 
 from tests.mutation.mutants import mutants_of
-from tests.mutation.trials import try_mutant, write_survey
+from tests.mutation.survey import surveyed
+from tests.mutation.trials import Trial
 
 SOURCES = [
-    "algorithms/pinvlab/rank.py",
-    "algorithms/pinvlab/accurate",
+    "algorithms/pinvlab/core/rank.py",
+    "algorithms/pinvlab/core/extended.py",
     "algorithms/pinvlab/methods",
+    "algorithms/pinvlab/operators",
     "algorithms/pinvlab/decompositions",
+    "algorithms/pinvlab/solving/self_check.py",
     "audit/pinvlab_audit/scoring",
-    *(
-        f"reference/pinvlab_reference/{name}.py"
-        for name in [
-            "_cutoff",
-            "_multiprecision",
-            "_spectrum",
-            "_stored",
-            "_truncation",
-            "api",
-            "balls",
-            "exact",
-            "truth",
-        ]
-    ),
+    "reference/pinvlab_reference/truth",
 ]
 TESTS = [
-    "tests/algorithms/methods",
-    "tests/algorithms/decompositions",
-    "tests/algorithms/test_api.py",
-    "tests/algorithms/test_troublesome_inputs.py",
+    "tests/algorithms",
     "tests/reference",
-    "tests/audit/test_scoring.py",
-    "tests/audit/test_check_command.py",
+    "tests/audit/scoring",
+    "tests/audit/cli/test_check_command.py",
 ]
 # Imported once, before the forks. Nothing of the project may be among them.
 PRELOADED = [
@@ -51,11 +38,12 @@ PRELOADED = [
     "pandas",
     "mpmath",
     "flint",
-    "hypothesis",
+    "hypothesis.extra.numpy",
+    "formulaic",
+    "statsmodels.api",
+    "sympy",
 ]
 REQUIRED_SHARE = 0.9
-
-fork = multiprocessing.get_context("fork").Process
 
 
 def _arguments():
@@ -64,56 +52,54 @@ def _arguments():
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--budget", type=float, default=40, help="seconds of tests for a mutant")
+    parser.add_argument("--budget", type=float, default=20, help="seconds of tests for a mutant")
     parser.add_argument("--survey", type=Path, help="a file that keeps what each test covers")
     return parser.parse_args()
 
 
-def _survey(paths, file):
-    if not file.exists():
-        process = fork(target=write_survey, args=(paths, TESTS, file))
-        process.start()
-        process.join()
-        if process.exitcode:
-            sys.exit(2)
-    return pickle.loads(file.read_bytes())
+def files_under(roots, pattern):
+    return [path for root in map(Path, roots) for path in sorted(root.rglob(pattern)) or [root]]
 
 
 def _outcomes(mutants, survey, arguments):
-    """Yield each mutant, and whether it survived."""
+    """Yield each mutant with its killer."""
     waiting, running = list(mutants), {}
     while waiting or running:
         while waiting and len(running) < arguments.jobs:
             mutant = waiting.pop(0)
-            tests = survey.tests_for(mutant, arguments.budget)
-            process = fork(target=try_mutant, args=(mutant, tests, arguments.budget))
-            process.start()
-            running[process.sentinel] = mutant, process
-        for sentinel in wait(running):
-            mutant, process = running.pop(sentinel)
-            process.join()
-            # pytest exits with 4 or 5 when it ran nothing, which kills no mutant.
-            yield mutant, process.exitcode in (0, 4, 5)
+            trial = Trial(mutant, survey.tests_for(mutant, arguments.budget), arguments.budget)
+            running[trial.process.sentinel] = trial
+        for trial in map(running.pop, wait(running)):
+            yield trial.mutant, trial.killer()
 
 
 def main():
-    arguments = _arguments()
-    roots = map(Path, SOURCES)
-    paths = [path for root in roots for path in sorted(root.rglob("*.py")) or [root]]
-    every = [mutant for path in paths for mutant in mutants_of(path)]
-    mutants = [mutant for mutant in every if mutant.name in arguments.names]
-    if not arguments.names:
-        mutants = random.Random(arguments.seed).sample(every, min(arguments.count, len(every)))
+    arguments, sources = _arguments(), files_under(SOURCES, "*.py")
+    every = {mutant.name: mutant for path in sources for mutant in mutants_of(path)}
+    if unknown := set(arguments.names) - every.keys():
+        sys.exit(f"There is no mutant {min(unknown)}.")
+    sample = random.Random(arguments.seed).sample(list(every), min(arguments.count, len(every)))
+    mutants = [every[name] for name in arguments.names or sample]
     for name in PRELOADED:
-        importlib.import_module(name)
+        with contextlib.suppress(ImportError):
+            importlib.import_module(name)
     with tempfile.TemporaryDirectory() as scratch:
-        survey = _survey(paths, arguments.survey or Path(scratch, "survey"))
-    killed = 0
-    for mutant, survived in _outcomes(mutants, survey, arguments):
-        killed += not survived
-        print("SURVIVED" if survived else "killed  ", mutant, flush=True)
-    print(f"{killed} of {len(mutants)} mutants were killed; the source has {len(every)} in all.")
-    return killed < REQUIRED_SHARE * len(mutants)
+        file = arguments.survey or Path(scratch, "survey")
+        survey = surveyed(sources, files_under(TESTS, "test_*.py"), file)
+    gc.freeze()  # Or each fork would copy the whole heap by collecting it.
+    killers = []
+    for mutant, killer in _outcomes(mutants, survey, arguments):
+        if killer is None:
+            print("SURVIVED", mutant, flush=True)
+        else:
+            killers.append(killer)
+            print("killed  ", mutant, f" by {killer or 'an import'}", flush=True)
+    control = [test for test in dict.fromkeys(killers) if test]
+    failed = Trial(None, control, sum(survey.seconds[test] for test in control)).killer()
+    if failed is not None:
+        sys.exit(f"The kills prove nothing: {failed or 'an import'} fails without a mutant too.")
+    print(f"{len(killers)} of {len(mutants)} mutants were killed; the source has {len(every)}.")
+    return len(killers) < REQUIRED_SHARE * len(mutants)
 
 
 if __name__ == "__main__":

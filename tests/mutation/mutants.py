@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,6 +31,8 @@ _COMPARISONS = {
     ast.NotIn: ast.In,
 }
 _CALLS = {"min": "max", "max": "min", "any": "all", "all": "any"}
+# These only say how memory is used, what is checked twice, or what is printed.
+_WITHOUT_EFFECT = re.compile(r"copy|overwrite\w*|check_finite|lwork|clean|repr")
 
 
 def _changed(node, **fields):
@@ -38,14 +41,16 @@ def _changed(node, **fields):
     return other
 
 
-def _constant(value):
+def _constant(value, parent):
     """Counts and indices move by one, and thresholds by a factor that matters."""
     if isinstance(value, bool):
         return not value
-    return value + 1 if isinstance(value, int) and value <= 2 else value * 1000 or 1.0
+    is_factor = value == 2 and isinstance(getattr(parent, "op", None), ast.Mult | ast.Div)
+    is_count = isinstance(value, int) and value <= 2 and not is_factor
+    return value + 1 if is_count else value * 1000 or 1.0
 
 
-def _replacement(node):
+def _replacement(node, parent):
     match node:
         case ast.BinOp() | ast.BoolOp() | ast.AugAssign() if type(node.op) in _OPERATORS:
             return _changed(node, op=_OPERATORS[type(node.op)]())
@@ -54,7 +59,7 @@ def _replacement(node):
         case ast.UnaryOp(op=ast.Not() | ast.USub() | ast.Invert()):
             return node.operand
         case ast.Constant(value=int() | float()):
-            return ast.Constant(_constant(node.value))
+            return ast.Constant(_constant(node.value, parent))
         case ast.Call(func=ast.Attribute(attr="conj", value=operand)):
             return operand
         case ast.Call(func=ast.Name(id="abs"), args=[operand]):
@@ -66,15 +71,22 @@ def _replacement(node):
     return None
 
 
-def _sites(node, statement=None):
-    """Yield the nodes that compute something, each with the statement that it is part of."""
+def _is_inert(node):
+    """Tell whether this is a keyword argument whose value cannot change any result."""
+    return isinstance(node, ast.keyword) and bool(
+        _WITHOUT_EFFECT.fullmatch(node.arg or "") or ast.unparse(node) == "initial=0"
+    )
+
+
+def _sites(node, parent=None, statement=None):
+    """Yield the nodes that compute something, each with its parent and its statement."""
     statement = node if isinstance(node, ast.stmt) else statement
-    yield node, statement
+    yield node, parent, statement
     for name, value in ast.iter_fields(node):
         if name not in ("annotation", "returns", "decorator_list"):
             for child in value if isinstance(value, list) else [value]:
-                if isinstance(child, ast.AST):
-                    yield from _sites(child, statement)
+                if isinstance(child, ast.AST) and not _is_inert(child):
+                    yield from _sites(child, node, statement)
 
 
 @dataclass(frozen=True)
@@ -95,18 +107,18 @@ class Mutant:
     def code(self):
         """Compile the file with this change."""
         tree = ast.parse(self.path.read_text("utf-8"))
-        target = list(_sites(tree))[self.index][0]
+        target, parent, _ = list(_sites(tree))[self.index]
 
         class Replace(ast.NodeTransformer):
             def visit(self, node):
-                return _replacement(node) if node is target else self.generic_visit(node)
+                return _replacement(node, parent) if node is target else self.generic_visit(node)
 
         changed = ast.fix_missing_locations(Replace().visit(tree))
         return compile(changed, str(self.path.resolve()), "exec")
 
 
 def mutants_of(path):
-    for index, (node, statement) in enumerate(_sites(ast.parse(path.read_text("utf-8")))):
-        if (other := _replacement(node)) is not None:
+    for index, (node, parent, statement) in enumerate(_sites(ast.parse(path.read_text("utf-8")))):
+        if (other := _replacement(node, parent)) is not None:
             change = f"{ast.unparse(node)}  →  {ast.unparse(other)}"
             yield Mutant(path, index, node.lineno, statement.lineno, change)
