@@ -20,7 +20,7 @@ from pinvlab_audit.results.environment import describe_environment
 from pinvlab_audit.results.wording import duration, size
 from pinvlab_audit.scoring.score import finite
 from pinvlab_audit.tasks import gls, lstsq, pinv
-from pinvlab_audit.tasks.matrix_scoring import truth_of
+from pinvlab_audit.tasks.matrices.judge import truth_of
 from pinvlab_audit.tasks.task import Rule
 
 _JUDGES = {"pinv": pinv.TASK, "lstsq": lstsq.TASK, "gls": gls.TASK, "recursive": lstsq.TASK}

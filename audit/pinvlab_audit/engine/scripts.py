@@ -10,7 +10,7 @@ from pinvlab_audit.engine.examine import Examiner, Trial, finite, made_finite
 from pinvlab_audit.engine.subject import Subject
 from pinvlab_audit.results.audit import Cause, Script
 from pinvlab_audit.scoring import THRESHOLD, penrose_tolerances
-from pinvlab_audit.tasks.matrix_scoring import truth_of
+from pinvlab_audit.tasks.matrices.judge import truth_of
 from pinvlab_audit.tasks.task import Inputs, Task
 
 _ANY_FINITE_ERROR = 1e100

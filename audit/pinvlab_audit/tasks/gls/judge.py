@@ -8,7 +8,7 @@ import numpy as np
 from pinvlab_audit.results.audit import Cause, Judgement, Verdict
 from pinvlab_audit.scoring import THRESHOLD
 from pinvlab_audit.tasks.arrays import exponent_of, remembered, scaled
-from pinvlab_audit.tasks.matrix_scoring import error_sentence, failed_shape, truth_of
+from pinvlab_audit.tasks.matrices.judge import error_sentence, failed_shape, truth_of
 from pinvlab_audit.tasks.task import Inputs, Rule
 from pinvlab_reference.truth.gls import GlsTruth, gls
 

@@ -11,7 +11,7 @@ from pinvlab_audit.results.audit import Cause, Judgement, Verdict
 from pinvlab_audit.results.wording import magnitude
 from pinvlab_audit.tasks.arrays import exponent_of, scaled
 from pinvlab_audit.tasks.gsvd.ratios import angles, lapack_ratios
-from pinvlab_audit.tasks.matrix_scoring import rounded, truth_of
+from pinvlab_audit.tasks.matrices.judge import rounded, truth_of
 from pinvlab_audit.tasks.task import Inputs, Rule
 
 THRESHOLD = 20

@@ -8,8 +8,8 @@ import numpy as np
 from pinvlab_audit.results.audit import Judgement
 from pinvlab_audit.scoring import score_lstsq
 from pinvlab_audit.tasks.arrays import exponent_of, scaled
-from pinvlab_audit.tasks.matrix_cases import MatrixSweep, Member, known_applications
-from pinvlab_audit.tasks.matrix_scoring import failed_shape, judge_matrix, rounded, truth_of
+from pinvlab_audit.tasks.matrices.cases import MatrixSweep, Member, known_applications
+from pinvlab_audit.tasks.matrices.judge import failed_shape, judge_matrix, rounded, truth_of
 from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Rule, Task, given
 from pinvlab_reference.named_cases import named_cases
 
