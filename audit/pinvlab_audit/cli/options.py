@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.options import Limits, ReadOptions
+from pinvlab_audit.files.options import ReadOptions, SizeLimits
 
 MATRIX_HELP = "A file, FILE:NAME for a variable or sheet, - for standard input, or '[1 2; 3 4]'."
 
@@ -82,11 +82,13 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        limits = Limits(**{name: arguments.pop(name) for name in _LIMITS})
+        limits = SizeLimits(**{name: arguments.pop(name) for name in _LIMITS})
         reading = _read_options({name: arguments.pop(name) for name in _READING}, limits)
         command(**arguments, reading=reading)
 
-    defaults = dataclasses.asdict(ReadOptions()) | dataclasses.asdict(Limits()) | {"missing": None}
+    defaults = (
+        dataclasses.asdict(ReadOptions()) | dataclasses.asdict(SizeLimits()) | {"missing": None}
+    )
     signature = inspect.signature(command, eval_str=True)
     parameters = [each for each in signature.parameters.values() if each.name != "reading"]
     parameters += [
@@ -100,7 +102,7 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _read_options(given: dict[str, Any], limits: Limits) -> ReadOptions:
+def _read_options(given: dict[str, Any], limits: SizeLimits) -> ReadOptions:
     delimiter = _DELIMITERS.get(given["delimiter"], given["delimiter"])
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise UsageError("--delimiter takes comma, semicolon, tab, space or a single sign")

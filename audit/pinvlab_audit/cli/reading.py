@@ -12,11 +12,14 @@ from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.matrix import read_matrix, read_right_side
 from pinvlab_audit.files.options import ReadOptions
 from pinvlab_audit.reports import console
-from pinvlab_audit.results.comparison import Settings
+from pinvlab_audit.results.comparison import ComparisonSettings
 
 
 def gather_problems(
-    settings: Settings, matrices: Sequence[str], sides: Sequence[str], reading: ReadOptions
+    settings: ComparisonSettings,
+    matrices: Sequence[str],
+    sides: Sequence[str],
+    reading: ReadOptions,
 ) -> list[problems.Problem]:
     """Read every file before anything is computed. With none, return the built-in problems."""
     if not matrices:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pinvlab_audit.engine.contenders import Call, Contender
-from pinvlab_audit.results.comparison import Settings
+from pinvlab_audit.results.comparison import ComparisonSettings
 from pinvlab_audit.runner import Limits, Outcome, Worker
 from pinvlab_audit.targets import Target
 from pinvlab_audit.targets.python import PythonRoutine
@@ -56,7 +56,7 @@ class Arena:
 
 
 @contextmanager
-def open_arena(contenders: Sequence[Contender], settings: Settings) -> Iterator[Arena]:
+def open_arena(contenders: Sequence[Contender], settings: ComparisonSettings) -> Iterator[Arena]:
     """Start the worker, and end it on leaving."""
     calls = tuple(call for each in contenders for call in (each.solve, each.rank) if call)
     # To the runner, every answer here is a solution: an array, or an object that holds one.

@@ -9,12 +9,12 @@ from pinvlab_audit.engine.problems import Problem, timing_inputs
 from pinvlab_audit.reports.terminal import progress
 from pinvlab_audit.results.comparison import (
     Comparison,
+    ComparisonSettings,
+    EntrantResult,
     ProblemResult,
-    Settings,
     Speed,
     Status,
     Timing,
-    Trial,
 )
 from pinvlab_audit.results.environment import describe_environment
 from pinvlab_audit.results.wording import duration, size
@@ -37,7 +37,7 @@ Step = Callable[[str], None]
 
 
 def run_comparison(
-    settings: Settings,
+    settings: ComparisonSettings,
     contenders: Sequence[Contender],
     problems: Sequence[Problem],
     speed: Speed | None = None,
@@ -74,7 +74,11 @@ def run_comparison(
 
 
 def _solve(
-    arena: Arena, settings: Settings, contenders: Sequence[Contender], problem: Problem, step: Step
+    arena: Arena,
+    settings: ComparisonSettings,
+    contenders: Sequence[Contender],
+    problem: Problem,
+    step: Step,
 ) -> ProblemResult:
     trials = {}
     for contender in contenders:
@@ -96,13 +100,15 @@ def _solve(
     )
 
 
-def _trial(arena: Arena, settings: Settings, contender: Contender, problem: Problem) -> Trial:
+def _trial(
+    arena: Arena, settings: ComparisonSettings, contender: Contender, problem: Problem
+) -> EntrantResult:
     inputs, a = problem.inputs, problem.inputs[0]
     outcome = (arena.time if problem.role == "given" else arena.run)(contender.solve, inputs)
     if outcome.status != "ok":
         late = f"stopped after {duration(settings.timeout)}"
         message = late if outcome.status == "hang" else outcome.message
-        return Trial(_STATUSES.get(outcome.status, "crashed"), message, outcome.warnings)
+        return EntrantResult(_STATUSES.get(outcome.status, "crashed"), message, outcome.warnings)
 
     rtol = contender.cutoff.relative(a.shape, a.dtype) if contender.cutoff else None
     rule = Rule(rtol=rtol, equilibrates=contender.equilibrates)
@@ -112,7 +118,7 @@ def _trial(arena: Arena, settings: Settings, contender: Contender, problem: Prob
     accepted = truth_of(a).ranks(rtol=rtol)
     # On columns of unit length, a direction may rightly be kept that the plain cutoff drops.
     in_doubt = rank is None or (contender.equilibrates and rank > accepted[-1])
-    return Trial(
+    return EntrantResult(
         "answered",
         judgement.detail,
         outcome.warnings,
@@ -130,7 +136,7 @@ def _trial(arena: Arena, settings: Settings, contender: Contender, problem: Prob
 
 def _time(
     arena: Arena,
-    settings: Settings,
+    settings: ComparisonSettings,
     contenders: Sequence[Contender],
     shape: tuple[int, int],
     step: Step,

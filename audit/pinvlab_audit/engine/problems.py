@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results.comparison import Role, Settings
+from pinvlab_audit.results.comparison import ComparisonSettings, Role
 from pinvlab_audit.tasks import lstsq
 from pinvlab_audit.tasks.arrays import converted
 from pinvlab_audit.tasks.gls import cases as gls_cases
@@ -33,7 +33,7 @@ class Problem:
     inputs: Inputs
 
 
-def built_in(settings: Settings) -> list[Problem]:
+def built_in(settings: ComparisonSettings) -> list[Problem]:
     """Return the problems for when the user brings none."""
     if settings.task == "gls":
         return list(_models(settings))
@@ -42,7 +42,7 @@ def built_in(settings: Settings) -> list[Problem]:
     return [*_families(settings), *sweep(settings)]
 
 
-def sweep(settings: Settings) -> Iterator[Problem]:
+def sweep(settings: ComparisonSettings) -> Iterator[Problem]:
     """Yield matrices of full and of deficient rank, for each power of ten as condition number."""
     for power in range(np.finfo(_dtype(settings)).precision - 1):
         for family in ("full_rank", "gapped"):
@@ -50,7 +50,9 @@ def sweep(settings: Settings) -> Iterator[Problem]:
             yield Problem(f"{family} 1e{power}", family, "sweep", inputs)
 
 
-def given(settings: Settings, name: str, a: np.ndarray, b: np.ndarray | None) -> list[Problem]:
+def given(
+    settings: ComparisonSettings, name: str, a: np.ndarray, b: np.ndarray | None
+) -> list[Problem]:
     """Return the problems for a user's matrix. What else the task needs is drawn at random."""
     a, b = _cast(a, settings, name), None if b is None else _cast(b, settings, name)
     rng = np.random.default_rng(settings.seed)
@@ -71,7 +73,7 @@ def given(settings: Settings, name: str, a: np.ndarray, b: np.ndarray | None) ->
     return [Problem(name, name, "given", (a, b))]
 
 
-def timing_inputs(settings: Settings, shape: tuple[int, int]) -> Inputs:
+def timing_inputs(settings: ComparisonSettings, shape: tuple[int, int]) -> Inputs:
     """Return a dense, well-conditioned problem of full rank, on which no method stops early."""
     rng = np.random.default_rng(settings.seed)
     a, b = rng.standard_normal(shape), rng.standard_normal(shape[0])
@@ -82,11 +84,11 @@ def timing_inputs(settings: Settings, shape: tuple[int, int]) -> Inputs:
     return tuple(array.astype(_dtype(settings)) for array in arrays)
 
 
-def _dtype(settings: Settings) -> str:
+def _dtype(settings: ComparisonSettings) -> str:
     return settings.dtype or "float64"
 
 
-def _cast(array: np.ndarray, settings: Settings, name: str) -> np.ndarray:
+def _cast(array: np.ndarray, settings: ComparisonSettings, name: str) -> np.ndarray:
     if settings.dtype is None:
         return array
     kind = np.complex64 if np.iscomplexobj(array) else np.float32
@@ -94,7 +96,7 @@ def _cast(array: np.ndarray, settings: Settings, name: str) -> np.ndarray:
 
 
 def _generate(
-    settings: Settings,
+    settings: ComparisonSettings,
     family: str,
     index: int,
     shape: tuple[int, int],
@@ -109,7 +111,7 @@ def _generate(
     return (case.matrix,) if settings.task == "pinv" else (case.matrix, np.asarray(case.rhs))
 
 
-def _families(settings: Settings) -> Iterator[Problem]:
+def _families(settings: ComparisonSettings) -> Iterator[Problem]:
     eps = float(np.finfo(_dtype(settings)).eps)
     for family, (index, (shape, power)) in product(FAMILIES, enumerate(_FAMILY_SHAPES)):
         rhs = "consistent" if index else "inconsistent"
@@ -117,7 +119,7 @@ def _families(settings: Settings) -> Iterator[Problem]:
         yield Problem(f"{family} {index + 1}", family, "family", inputs)
 
 
-def _models(settings: Settings) -> Iterator[Problem]:
+def _models(settings: ComparisonSettings) -> Iterator[Problem]:
     dice = Dice(np.random.default_rng(settings.seed), _dtype(settings), size=14)
     most = MAX_SPREAD if dice.dtype == "float64" else 4
     for family, spread in product(gls_cases.FAMILIES, range(0, most + 1, 2)):
@@ -125,7 +127,7 @@ def _models(settings: Settings) -> Iterator[Problem]:
         yield Problem(f"{family} {spread // 2 + 1}", family, "family", draft.make())
 
 
-def _streams(settings: Settings) -> Iterator[Problem]:
+def _streams(settings: ComparisonSettings) -> Iterator[Problem]:
     hard = float(np.finfo(_dtype(settings)).eps) ** -0.39
     for name, family, condition, rhs in (
         ("well conditioned", "full_rank", 10.0, "inconsistent"),

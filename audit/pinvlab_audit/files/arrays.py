@@ -9,14 +9,14 @@ from typing import IO, Any
 import numpy as np
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.options import Limits
+from pinvlab_audit.files.options import SizeLimits
 from pinvlab_audit.files.parsed import MatrixFile
 from pinvlab_audit.files.source import choose_member, damage_reported
 
 NPY_MAGIC = np.lib.format.MAGIC_PREFIX
 
 
-def read_npy(data: bytes, limits: Limits) -> np.ndarray:
+def read_npy(data: bytes, limits: SizeLimits) -> np.ndarray:
     """Load an array, once its header has passed the limits."""
     with damage_reported(".npy"):
         _check_header(io.BytesIO(data), len(data), limits)
@@ -24,7 +24,7 @@ def read_npy(data: bytes, limits: Limits) -> np.ndarray:
 
 
 def read_npz(
-    archive: zipfile.ZipFile, data: bytes, member: str | None, limits: Limits
+    archive: zipfile.ZipFile, data: bytes, member: str | None, limits: SizeLimits
 ) -> np.ndarray:
     """Load one array of an archive, or the matrix that ``scipy.sparse.save_npz`` wrote."""
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
@@ -86,7 +86,7 @@ def require_finite(matrix: np.ndarray) -> None:
         )
 
 
-def _check_header(stream: IO[bytes], size: int, limits: Limits) -> None:
+def _check_header(stream: IO[bytes], size: int, limits: SizeLimits) -> None:
     npy = np.lib.format
     first_version = npy.read_magic(stream) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(

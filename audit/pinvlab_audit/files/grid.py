@@ -9,7 +9,7 @@ import numpy as np
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.numbers import Stored, is_grouped, parse_number, parts, shown
-from pinvlab_audit.files.options import Limits, ReadOptions
+from pinvlab_audit.files.options import ReadOptions, SizeLimits
 from pinvlab_audit.files.parsed import MatrixFile
 
 Place = Callable[[int], str]
@@ -47,7 +47,7 @@ class CellError(UsageError):
 
 
 def to_numbers(
-    cells: Sequence[str], place: Place, limits: Limits, *, exact: bool, mark: str = "."
+    cells: Sequence[str], place: Place, limits: SizeLimits, *, exact: bool, mark: str = "."
 ) -> np.ndarray:
     """Convert cells to a vector. ``place`` describes where the cell of an index stands."""
     if not exact and (plain := _plain_floats(cells, mark, limits)) is not None:
@@ -120,7 +120,7 @@ def decimal_mark(
     return mark
 
 
-def _plain_floats(cells: Sequence[str], mark: str, limits: Limits) -> np.ndarray | None:
+def _plain_floats(cells: Sequence[str], mark: str, limits: SizeLimits) -> np.ndarray | None:
     """The fast route, for cells so plain that ``float`` reads them as parse_number would."""
     joined = "".join(cells).encode(errors="replace")
     longest = max(map(len, cells), default=0)

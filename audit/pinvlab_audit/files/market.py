@@ -13,7 +13,7 @@ import numpy as np
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.grid import Row, to_numbers
 from pinvlab_audit.files.numbers import shown
-from pinvlab_audit.files.options import Limits
+from pinvlab_audit.files.options import SizeLimits
 from pinvlab_audit.files.parsed import MatrixFile
 
 _START = re.compile(r"^[^\S\n]*%+ ?MatrixMarket\b", re.IGNORECASE | re.MULTILINE)
@@ -28,7 +28,7 @@ def is_market(text: str) -> bool:
     return bool(_START.search(text[:1000]))
 
 
-def read_market(text: str, limits: Limits, exact: bool, remarks: list[str]) -> MatrixFile:
+def read_market(text: str, limits: SizeLimits, exact: bool, remarks: list[str]) -> MatrixFile:
     """Read any variant into a dense matrix."""
     start = _START.search(text)
     words = (

@@ -11,7 +11,7 @@ import numpy as np
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.arrays import densify
-from pinvlab_audit.files.options import Limits
+from pinvlab_audit.files.options import SizeLimits
 from pinvlab_audit.files.source import CHUNK, choose_member, damage_reported
 
 _NUMERIC = {"double", "single", "sparse", "logical"} | {
@@ -30,7 +30,9 @@ def is_matlab(data: bytes, name: str) -> bool:
     return version4 or bool(re.match(rb"MATLAB [57](\.?\d? ?$|\.\d M)", data))
 
 
-def read_matlab(data: bytes, member: str | None, limits: Limits, remarks: list[str]) -> np.ndarray:
+def read_matlab(
+    data: bytes, member: str | None, limits: SizeLimits, remarks: list[str]
+) -> np.ndarray:
     """Load one numeric variable."""
     import scipy.io
 
@@ -56,7 +58,7 @@ def read_matlab(data: bytes, member: str | None, limits: Limits, remarks: list[s
         return value if isinstance(value, np.ndarray) else densify(value)
 
 
-def _elements(data: bytes, order: str, limits: Limits) -> list[bytes]:
+def _elements(data: bytes, order: str, limits: SizeLimits) -> list[bytes]:
     """The variables of a version 5 file, expanded only after their size is known."""
     spans, position, total = [], _HEADER_BYTES, 0
     while position < len(data):

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.options import LimitError, Limits
+from pinvlab_audit.files.options import LimitError, SizeLimits
 
 Number = float | complex | Fraction
 
@@ -78,7 +78,7 @@ def is_amount(cell: str) -> bool:
     return is_number(cell) or bool(_AMOUNT.fullmatch(cell))
 
 
-def parse_number(cell: str, mark: str, limits: Limits, exact: bool) -> Number:
+def parse_number(cell: str, mark: str, limits: SizeLimits, exact: bool) -> Number:
     """The value of a cell: exact, or correctly rounded."""
     if len(cell) > limits.max_digits:
         raise LimitError(f"a number has {len(cell):,} digits", limits.max_digits, "--max-digits")
@@ -115,7 +115,7 @@ def _plain_signs(cell: str) -> str:
     return narrow.translate(_SIGNS)
 
 
-def _real(text: str, limits: Limits, exact: bool) -> Any:
+def _real(text: str, limits: SizeLimits, exact: bool) -> Any:
     if "/" in text:
         above, below = (int(Decimal(part)) for part in re.split("/+", text))
         if below == 0:

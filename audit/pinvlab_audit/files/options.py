@@ -7,14 +7,14 @@ from pinvlab_audit.errors import UsageError
 
 
 class LimitError(UsageError):
-    """An input is past one of the :class:`Limits`."""
+    """An input is past one of the :class:`SizeLimits`."""
 
     def __init__(self, what: str, limit: int, option: str) -> None:
         super().__init__(f"{what}, past the limit of {limit:,}; raise it with {option}")
 
 
 @dataclass(frozen=True)
-class Limits:
+class SizeLimits:
     """Sizes past which an input is refused before memory or time is spent on it."""
 
     max_elements: int = 50_000_000
@@ -55,7 +55,7 @@ class ReadOptions:
     skip_rows: int = 0
     skip_last: int | None = None
     missing: tuple[str, ...] = ()
-    limits: Limits = Limits()
+    limits: SizeLimits = SizeLimits()
 
 
 DEFAULTS = ReadOptions()

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.options import Limits
+from pinvlab_audit.files.options import SizeLimits
 
 Source = str | os.PathLike[str]
 
@@ -45,7 +45,7 @@ def is_same_file(source: Source, path: Path) -> bool:
         return False
 
 
-def load(source: Source, limits: Limits) -> Content:
+def load(source: Source, limits: SizeLimits) -> Content:
     """Fetch the bytes of ``source``, and undo gzip."""
     if _is_literal(source):
         return Content(os.fsencode(source))
@@ -70,7 +70,7 @@ def load(source: Source, limits: Limits) -> Content:
     return Content(data, path, member)
 
 
-def open_archive(data: bytes, limits: Limits) -> zipfile.ZipFile:
+def open_archive(data: bytes, limits: SizeLimits) -> zipfile.ZipFile:
     """Open a zip archive. Its members are never read past the sizes checked here."""
     with damage_reported("zip"):
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -128,7 +128,7 @@ def _locate(source: Source) -> tuple[str, str | None]:
     return (path, member) if os.path.isfile(path) and not os.path.exists(whole) else (whole, None)
 
 
-def _chunks(stream: IO[bytes] | gzip.GzipFile, limits: Limits) -> Iterator[bytes]:
+def _chunks(stream: IO[bytes] | gzip.GzipFile, limits: SizeLimits) -> Iterator[bytes]:
     total = 0
     while chunk := stream.read(CHUNK):
         total += len(chunk)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """Named columns. Only those asked for are converted, and so judged."""
 
     source: Source
@@ -60,7 +60,7 @@ class Table:
         return pandas.DataFrame(dict(zip(wanted, series, strict=True)), index=range(self.length))
 
 
-def read_table(source: Source, options: ReadOptions = DEFAULTS) -> Table:
+def read_table(source: Source, options: ReadOptions = DEFAULTS) -> DataTable:
     """Read a table. Columns without a name are called x1, x2, ... by their position.
 
     >>> read_table("[1 2; 3 4]").names
@@ -78,7 +78,7 @@ def read_table(source: Source, options: ReadOptions = DEFAULTS) -> Table:
                 origin = f"{layout.unit} {layout.header.line} taken as names"
             names = tuple(columns.positions)
             remarks.append(f"{origin} {some(names)}")
-            return Table(source, names, len(layout.body), columns.convert, remarks)
+            return DataTable(source, names, len(layout.body), columns.convert, remarks)
     names = tuple(f"x{column + 1}" for column in range(found.values.shape[1]))
 
     def convert(wanted: list[str], exact: bool, text: Collection[str]) -> list[np.ndarray]:
@@ -88,7 +88,7 @@ def read_table(source: Source, options: ReadOptions = DEFAULTS) -> Table:
         return [spelled(column) if name in text else column for name, column in picked.items()]
 
     remarks.append(f"columns named {some(names)}")
-    return Table(source, names, len(found.values), convert, remarks)
+    return DataTable(source, names, len(found.values), convert, remarks)
 
 
 @dataclass(frozen=True)

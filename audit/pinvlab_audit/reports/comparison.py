@@ -19,7 +19,7 @@ from pinvlab_audit.reports.document import (
 from pinvlab_audit.reports.output import announce, write_report
 from pinvlab_audit.reports.recommendation import recommendation, yardstick
 from pinvlab_audit.reports.standings import Standing, standings
-from pinvlab_audit.results.comparison import Comparison, ProblemResult, Race, Trial
+from pinvlab_audit.results.comparison import Comparison, EntrantResult, ProblemResult, Race
 from pinvlab_audit.results.environment import environment_blocks
 from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
 
@@ -152,7 +152,7 @@ def _problem_table(problem: ProblemResult, in_full: bool) -> Table:
     return Table(columns, rows, (1, 2, 3, 4, 6))
 
 
-def _verdict(trial: Trial) -> Text:
+def _verdict(trial: EntrantResult) -> Text:
     if trial.status != "answered":
         return [Span(trial.status, "warn"), f": {trial.message}"]
     warned = "; warned" if trial.warnings else ""
@@ -162,7 +162,7 @@ def _verdict(trial: Trial) -> Text:
 
 
 def _digit_table(comparison: Comparison) -> list[Block]:
-    def cell(trial: Trial) -> Span:
+    def cell(trial: EntrantResult) -> Span:
         if trial.status != "answered":
             return Span(trial.status, "warn")
         if trial.verdict == "failed":

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
-from pinvlab_audit.results.comparison import Comparison, Entrant, Trial
+from pinvlab_audit.results.comparison import Comparison, Entrant, EntrantResult
 
 # Times this close may change places from run to run, so they do not displace the default.
 _TIE = 1.3
@@ -16,7 +16,7 @@ class Standing:
     """An entrant's trials on some problems, and its time on the yardstick."""
 
     entrant: Entrant
-    trials: tuple[Trial, ...]
+    trials: tuple[EntrantResult, ...]
     seconds: float | None
 
     @property
@@ -30,7 +30,7 @@ class Standing:
         return sum(trial.verdict == "passed" for trial in self.trials)
 
     @property
-    def failures(self) -> list[Trial]:
+    def failures(self) -> list[EntrantResult]:
         """The trials with an answer outside that bound."""
         return [trial for trial in self.trials if trial.verdict == "failed"]
 

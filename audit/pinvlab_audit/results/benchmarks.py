@@ -21,14 +21,14 @@ class _Stats:
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _Benchmark:
     stats: _Stats
     extra_info: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class _File:
-    benchmarks: list[_Entry]
+    benchmarks: list[_Benchmark]
 
 
 @dataclass(frozen=True)

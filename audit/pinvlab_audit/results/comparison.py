@@ -21,7 +21,7 @@ class Entrant:
 
 
 @dataclass(frozen=True)
-class Trial:
+class EntrantResult:
     """One entrant on one problem. A figure that does not apply is ``None``."""
 
     status: Status
@@ -53,7 +53,7 @@ class ProblemResult:
     rank: int
     rank_is_clear: bool
     condition: float
-    trials: dict[str, Trial]
+    trials: dict[str, EntrantResult]
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Speed:
 
 
 @dataclass(frozen=True)
-class Settings:
+class ComparisonSettings:
     """What decides the problems and their verdicts."""
 
     task: str = "pinv"
@@ -104,7 +104,7 @@ class Settings:
 class Comparison:
     """A whole comparison. ``complete`` is false for one that was interrupted."""
 
-    settings: Settings
+    settings: ComparisonSettings
     environment: dict[str, Any]
     entrants: tuple[Entrant, ...]
     problems: tuple[ProblemResult, ...]

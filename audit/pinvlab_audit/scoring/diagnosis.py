@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pinvlab_audit.scoring.problem import Comparison, Problem
+from pinvlab_audit.scoring.problem import Deviation, Question
 from pinvlab_audit.scoring.score import THRESHOLD, Cause
 from pinvlab_reference.truth import balls
 from pinvlab_reference.truth.stored import Array
@@ -25,7 +25,7 @@ def _norm(array: Array) -> float:
     return float(np.linalg.norm(array))
 
 
-def cause_of_not_finite(problem: Problem, answer: Array, rank: int) -> Cause:
+def cause_of_not_finite(problem: Question, answer: Array, rank: int) -> Cause:
     """Overflow, unless the answer has only NaN at an ordinary scale: that is 0/0."""
     ordinary = float(problem.limits.max) ** 0.25
     scales = [problem.values[0], problem.values[rank - 1], problem.side_norm]
@@ -38,7 +38,7 @@ def cause_of_not_finite(problem: Problem, answer: Array, rank: int) -> Cause:
 class Diagnosis:
     """An answer to a problem, scaled so that σ₁ and ‖b‖ are 1."""
 
-    def __init__(self, problem: Problem, answer: balls.Balls) -> None:
+    def __init__(self, problem: Question, answer: balls.Balls) -> None:
         self._problem, self._answer = problem, answer
         self._trivial = problem.truth.exact_rank == 0 or problem.side_norm == 0
 
@@ -85,9 +85,9 @@ class Diagnosis:
             return int(equal[np.abs(equal - expected).argmin()])
         return expected if _CLOSER * distances[expected] <= _norm(wanted[:expected]) else None
 
-    def cause(self, comparison: Comparison, rank_is_wrong: bool) -> Cause:
+    def cause(self, deviation: Deviation, rank_is_wrong: bool) -> Cause:
         """Why a finite answer of the right shape failed."""
-        problem, rank = self._problem, comparison.rank
+        problem, rank = self._problem, deviation.rank
         if problem.values[0] ** 2 > float(problem.limits.max) and balls.norm(self._answer) == 0:
             return Cause.OVERFLOW
         if rank_is_wrong:
@@ -95,7 +95,7 @@ class Diagnosis:
         if self._trivial or rank == 0:
             return Cause.NOT_MINIMUM_NORM
         u, values, vh = self._svd
-        error = self._scaled(comparison.difference)
+        error = self._scaled(deviation.difference)
         inside = vh[:rank] @ error
         along_null_space = _norm(error - vh[:rank].conj().T @ inside)
         core, from_residual = _norm(inside), 0.0

@@ -2,7 +2,7 @@
 
 from flint import arb
 
-from pinvlab_audit.scoring.problem import Problem
+from pinvlab_audit.scoring.problem import Question
 from pinvlab_audit.scoring.score import THRESHOLD, finite
 from pinvlab_reference.truth import balls
 
@@ -35,17 +35,17 @@ def residuals(a: balls.Balls, x: balls.Balls) -> tuple[float, ...]:
     )
 
 
-def _bound(problem: Problem, rank: int) -> float:
+def _bound(problem: Question, rank: int) -> float:
     """The residual that rounding explains. Unlike the forward error, it ignores a narrow gap."""
     return finite(problem.rounding * problem.condition(rank) + problem.values[0] * problem.spacing)
 
 
-def _dropped(problem: Problem, rank: int) -> arb:
+def _dropped(problem: Question, rank: int) -> arb:
     """The norm of what the truncated SVD leaves out."""
     return balls.root(sum((value**2 for value in problem.values[rank:]), arb(0)))
 
 
-def _excused(problem: Problem, rank: int) -> tuple[float, ...]:
+def _excused(problem: Question, rank: int) -> tuple[float, ...]:
     """The residuals that dropping a part E of A explains, where X is the pseudoinverse of A − E.
 
     A method that keeps some rows or columns drops more than the SVD does, and in other directions.
@@ -60,19 +60,19 @@ def _excused(problem: Problem, rank: int) -> tuple[float, ...]:
     return finite(part * (1 + drift) / _dropped(problem, 0)), finite(drift), asymmetry, asymmetry
 
 
-def ratios(problem: Problem, rank: int, measured: tuple[float, ...]) -> tuple[float, ...]:
+def ratios(problem: Question, rank: int, measured: tuple[float, ...]) -> tuple[float, ...]:
     """Each residual, less what the cutoff explains, over what rounding explains."""
     unit = _bound(problem, rank)
     pairs = zip(measured, _excused(problem, rank), strict=True)
     return tuple(finite(max(residual - excuse, 0) / unit) for residual, excuse in pairs)
 
 
-def binding(problem: Problem, rank: int) -> bool:
+def binding(problem: Question, rank: int) -> bool:
     """Whether the rule applies: a residual of 1 is that of an answer with no correct digit."""
     return THRESHOLD * _bound(problem, rank) < 1
 
 
-def tolerances(problem: Problem, rank: int) -> tuple[float, ...] | None:
+def tolerances(problem: Question, rank: int) -> tuple[float, ...] | None:
     """The residuals whose ratios reach the threshold; None where the rule does not apply."""
     if not binding(problem, rank):
         return None
@@ -80,7 +80,7 @@ def tolerances(problem: Problem, rank: int) -> tuple[float, ...] | None:
 
 
 def holding(
-    problem: Problem, answer: balls.Balls, rank: int, measured: tuple[float, ...]
+    problem: Question, answer: balls.Balls, rank: int, measured: tuple[float, ...]
 ) -> tuple[bool, ...]:
     """Which conditions an answer meets that is not the pseudoinverse, or not known to be."""
     # Another generalized inverse may be longer than A⁺, and so carry larger rounding errors.

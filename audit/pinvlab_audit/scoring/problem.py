@@ -13,7 +13,7 @@ from pinvlab_reference.truth.stored import Array
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Deviation:
     """An answer beside the truth at one rank. The numbers are FLINT's, which cannot overflow."""
 
     rank: int
@@ -25,7 +25,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Question:
     """A pseudoinverse, or with `side` the solution for one right-hand side."""
 
     truth: Truth
@@ -70,13 +70,13 @@ class Problem:
     def condition(self, rank: int) -> arb:
         return self.values[0] / self.values[rank - 1] if rank else arb(1)
 
-    def compare(self, answer: balls.Balls, rank: int) -> Comparison:
+    def compare(self, answer: balls.Balls, rank: int) -> Deviation:
         """Measure the error of `answer`, and the bound on it, at this rank."""
         true = self.truth.enclosure(rank, self.side)
         difference, size = answer - true, balls.norm(true)
         error = balls.norm(difference)
         if rank == 0 or self.side_norm == 0:
-            return Comparison(rank, difference, error, arb(0), arb(0))
+            return Deviation(rank, difference, error, arb(0), arb(0))
         largest, condition = self.values[0], self.condition(rank)
         sensitivity = condition * size
         if self.side is not None:
@@ -84,4 +84,4 @@ class Problem:
         # The narrower the gap, the more sensitive a truncated SVD is, as its singular vectors are.
         sensitivity /= 1 - self.values[rank] / self.values[rank - 1]
         size = size if size > 0 else self.side_norm / largest
-        return Comparison(rank, difference, error, size, self.rounding * sensitivity + self.spacing)
+        return Deviation(rank, difference, error, size, self.rounding * sensitivity + self.spacing)

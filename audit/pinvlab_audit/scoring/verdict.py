@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pinvlab_audit.scoring import penrose
 from pinvlab_audit.scoring.diagnosis import Diagnosis, cause_of_not_finite
-from pinvlab_audit.scoring.problem import Comparison, Problem
+from pinvlab_audit.scoring.problem import Deviation, Question
 from pinvlab_audit.scoring.score import THRESHOLD, Cause, Score, Verdict, finite
 from pinvlab_reference import Truth, UndecidedError
 from pinvlab_reference.truth import balls
@@ -33,21 +33,21 @@ def _numbers(answer: Any, shape: tuple[int, ...]) -> Array | None:
     return array if numeric and array.shape == shape else None
 
 
-def _allowed(comparison: Comparison) -> float:
+def _allowed(deviation: Deviation) -> float:
     """The relative error at which the ratio reaches the threshold."""
-    return finite(THRESHOLD * comparison.bound / comparison.size) if comparison.bound > 0 else 0.0
+    return finite(THRESHOLD * deviation.bound / deviation.size) if deviation.bound > 0 else 0.0
 
 
-def _measure(problem: Problem, comparison: Comparison) -> Score:
-    if comparison.bound == 0:
+def _measure(problem: Question, deviation: Deviation) -> Score:
+    if deviation.bound == 0:
         # The truth is zero, and no rounding can make it anything else.
-        error = float(comparison.error > 0)
+        error = float(deviation.error > 0)
         ratio = finite(math.inf) if error else 0.0
     else:
-        error = finite(comparison.error / comparison.size)
-        ratio = finite(comparison.error / comparison.bound)
-    allowed = _allowed(comparison)
-    if allowed >= 1 or _too_large(problem, comparison.size):
+        error = finite(deviation.error / deviation.size)
+        ratio = finite(deviation.error / deviation.bound)
+    allowed = _allowed(deviation)
+    if allowed >= 1 or _too_large(problem, deviation.size):
         verdict = Verdict.NOT_JUDGED
     elif ratio >= THRESHOLD:
         verdict = Verdict.FAILED
@@ -55,18 +55,18 @@ def _measure(problem: Problem, comparison: Comparison) -> Score:
         verdict = Verdict.PASSED if allowed <= _ONE_DIGIT else Verdict.NOT_JUDGED
     most = round(-math.log10(problem.eps / 2))
     digits = max(0.0, min(-math.log10(error) if error else most, float(most)))
-    condition = finite(problem.condition(comparison.rank))
-    return Score(verdict, None, ratio, error, float(digits), condition, comparison.rank)
+    condition = finite(problem.condition(deviation.rank))
+    return Score(verdict, None, ratio, error, float(digits), condition, deviation.rank)
 
 
 def _apply_penrose(
-    problem: Problem, comparison: Comparison, score: Score, residuals: tuple[float, ...]
+    problem: Question, deviation: Deviation, score: Score, residuals: tuple[float, ...]
 ) -> Score:
     """Add the second rule. Like the first, it fails no answer that may have no correct digit."""
-    ratios = penrose.ratios(problem, comparison.rank, residuals)
+    ratios = penrose.ratios(problem, deviation.rank, residuals)
     score = replace(score, penrose_ratio=max(ratios))
-    binding = penrose.binding(problem, comparison.rank)
-    if score.verdict is Verdict.FAILED or not binding or _too_large(problem, comparison.size):
+    binding = penrose.binding(problem, deviation.rank)
+    if score.verdict is Verdict.FAILED or not binding or _too_large(problem, deviation.size):
         return score
     holds = tuple(ratio < THRESHOLD for ratio in ratios)
     if not all(holds):
@@ -74,11 +74,11 @@ def _apply_penrose(
     return replace(score, penrose_holds=holds) if score.verdict is Verdict.PASSED else score
 
 
-def _too_large(problem: Problem, size: arb) -> bool:
+def _too_large(problem: Question, size: arb) -> bool:
     return bool(size > float(problem.limits.max))
 
 
-def _may_overflow(problem: Problem, ranks: range) -> bool:
+def _may_overflow(problem: Question, ranks: range) -> bool:
     """Whether a right answer may be too large for the format."""
     if len(ranks) > 1:
         size = THRESHOLD * problem.side_norm / problem.values[ranks[-1] - 1]
@@ -87,7 +87,7 @@ def _may_overflow(problem: Problem, ranks: range) -> bool:
     return _too_large(problem, size)
 
 
-def _rivals(problem: Problem, answer: balls.Balls, ranks: range, rank: int) -> list[int]:
+def _rivals(problem: Question, answer: balls.Balls, ranks: range, rank: int) -> list[int]:
     """The other acceptable ranks that could excuse an answer: its neighbours, and the laxest."""
     rivals = sorted({ranks[-1], rank + 1, rank - 1}.intersection(ranks) - {rank}, reverse=True)
     if problem.side is not None:
@@ -98,24 +98,24 @@ def _rivals(problem: Problem, answer: balls.Balls, ranks: range, rank: int) -> l
 
 
 def _grade(
-    problem: Problem,
+    problem: Question,
     answer: balls.Balls,
     residuals: tuple[float, ...] | None,
     ranks: range,
     usual: int,
     reported: int | None,
 ) -> Score:
-    def measure(comparison: Comparison) -> Score:
-        score = _measure(problem, comparison)
-        return _apply_penrose(problem, comparison, score, residuals) if residuals else score
+    def measure(deviation: Deviation) -> Score:
+        score = _measure(problem, deviation)
+        return _apply_penrose(problem, deviation, score, residuals) if residuals else score
 
     diagnosis = Diagnosis(problem, answer)
     found, rank = reported, usual
     if len(ranks) > 1:
         found = diagnosis.rank(usual) if found is None else found
         rank = usual if found is None else min(max(found, ranks[0]), ranks[-1])
-    comparison = problem.compare(answer, rank)
-    score = measure(comparison)
+    deviation = problem.compare(answer, rank)
+    score = measure(deviation)
     if score.verdict is Verdict.FAILED:
         for rival in _rivals(problem, answer, ranks, rank):
             other = measure(problem.compare(answer, rival))
@@ -123,13 +123,13 @@ def _grade(
     if reported is None:
         found = score.rank if score.verdict is Verdict.PASSED else diagnosis.rank(rank)
     if score.verdict is Verdict.FAILED and not score.cause:
-        cause = diagnosis.cause(comparison, found is not None and found not in ranks)
+        cause = diagnosis.cause(deviation, found is not None and found not in ranks)
         score = replace(score, cause=cause)
     return replace(score, rank_found=found)
 
 
 def _grade_not_finite(
-    problem: Problem, array: Array, ranks: range, usual: int, reported: int | None
+    problem: Question, array: Array, ranks: range, usual: int, reported: int | None
 ) -> Score:
     condition = finite(problem.condition(usual))
     score = Score(Verdict.NOT_JUDGED, condition=condition, rank=usual, rank_found=reported)
@@ -140,7 +140,9 @@ def _grade_not_finite(
     )
 
 
-def _score(problem: Problem, array: Array, ranks: range, usual: int, reported: int | None) -> Score:
+def _score(
+    problem: Question, array: Array, ranks: range, usual: int, reported: int | None
+) -> Score:
     try:
         answer = balls.enclose(array, "the answer")
     except ValueError:
@@ -186,10 +188,10 @@ def tolerance(truth: Truth, side: Array | None = None) -> float | None:
     if len(truth.ranks()) > 1:
         return None
     with balls.precision(_BITS):
-        problem = Problem(truth, side, _epsilon(truth, None))
-        comparison = problem.compare(truth.enclosure(b=side), truth.rank())
-        passes = _measure(problem, comparison).verdict is Verdict.PASSED
-        return _allowed(comparison) if passes else None
+        problem = Question(truth, side, _epsilon(truth, None))
+        deviation = problem.compare(truth.enclosure(b=side), truth.rank())
+        passes = _measure(problem, deviation).verdict is Verdict.PASSED
+        return _allowed(deviation) if passes else None
 
 
 def penrose_tolerances(truth: Truth, rank: int) -> tuple[float, ...] | None:
@@ -203,7 +205,7 @@ def penrose_tolerances(truth: Truth, rank: int) -> tuple[float, ...] | None:
     '1.3e-14'
     """
     with balls.precision(_BITS):
-        return penrose.tolerances(Problem(truth, None, _epsilon(truth, None)), rank)
+        return penrose.tolerances(Question(truth, None, _epsilon(truth, None)), rank)
 
 
 def score_pinv(
@@ -244,7 +246,7 @@ def score_pinv(
     if array is None:
         return Score(Verdict.FAILED, Cause.WRONG_SHAPE)
     with balls.precision(_BITS):
-        problem = Problem(truth, None, _epsilon(truth, eps))
+        problem = Question(truth, None, _epsilon(truth, eps))
         return _score(problem, array, *_accepted(truth, atol, rtol, rank), reported_rank)
 
 
@@ -276,7 +278,7 @@ def score_lstsq(
     accepted, working = _accepted(truth, atol, rtol, rank), _epsilon(truth, eps)
     with balls.precision(_BITS):
         scores = [
-            _score(Problem(truth, side, working), x, *accepted, reported_rank)
+            _score(Question(truth, side, working), x, *accepted, reported_rank)
             for side, x in columns
         ]
     return max(

@@ -13,7 +13,7 @@ from pinvlab_audit.engine.comparing import run_comparison
 from pinvlab_audit.engine.contenders import Contender, contenders
 from pinvlab_audit.reports.comparison import comparison_document
 from pinvlab_audit.reports.markdown import render_markdown
-from pinvlab_audit.results.comparison import Entrant, Settings, Speed
+from pinvlab_audit.results.comparison import ComparisonSettings, Entrant, Speed
 from tests.audit.engine.planted import noise_within_the_bound_pinv, sound_pinv
 
 NO_TIMINGS = Speed("measured", 1, ())
@@ -49,13 +49,13 @@ def field(*functions):
 
 
 def run(task, a, b=None, methods=(), **options):
-    settings = Settings(task, **options)
+    settings = ComparisonSettings(task, **options)
     everyone = contenders(task, settings.rtol, methods)
     return run_comparison(settings, everyone, problems.given(settings, "a", a, b), NO_TIMINGS)
 
 
 def test_failing_and_slow_methods_are_rows():
-    settings = Settings(timeout=0.3)
+    settings = ComparisonSettings(timeout=0.3)
     everyone = field(sleeps, raises, dies, overflows, six_digits, exact)
     given = problems.given(settings, "a", RANK_ONE, None)
     comparison = run_comparison(settings, everyone, given, NO_TIMINGS)
@@ -78,8 +78,8 @@ def test_an_interruption_keeps_the_finished_problems():
             yield self[0]
             raise KeyboardInterrupt
 
-    given = Interrupting(problems.given(Settings(), "a", RANK_ONE, None) * 2)
-    comparison = run_comparison(Settings(), field(exact), given)
+    given = Interrupting(problems.given(ComparisonSettings(), "a", RANK_ONE, None) * 2)
+    comparison = run_comparison(ComparisonSettings(), field(exact), given)
     assert (len(comparison.problems), comparison.complete) == (1, False)
 
 
@@ -103,7 +103,9 @@ def test_only_methods_that_allow_it_fit_a_singular_covariance():
     x, y = np.array([[1.0, 0], [1, 1], [1, 2], [1, 3]]), np.array([1.0, 2, 2, 5])
     model = problems.Problem("a", "a", "given", (x, y, np.diag([0.0, 1, 1, 1])))
     everyone = contenders("gls", None, ["aitken", "paige"])
-    trials = run_comparison(Settings("gls"), everyone, [model], NO_TIMINGS).problems[0].trials
+    trials = (
+        run_comparison(ComparisonSettings("gls"), everyone, [model], NO_TIMINGS).problems[0].trials
+    )
     assert [trial.verdict or trial.status for trial in trials.values()] == [
         "refused",
         "passed",
@@ -115,7 +117,10 @@ def test_only_methods_that_allow_it_fit_a_singular_covariance():
 @pytest.mark.parametrize("task", ["pinv", "gls", "recursive"])
 def test_the_seed_and_the_precision_decide_the_problems(task):
     def matrices(seed):
-        return [each.inputs[0] for each in problems.built_in(Settings(task, "float32", seed=seed))]
+        return [
+            each.inputs[0]
+            for each in problems.built_in(ComparisonSettings(task, "float32", seed=seed))
+        ]
 
     first = matrices(1)
     assert {a.dtype.name for a in first} == {"float32"}
@@ -124,7 +129,7 @@ def test_the_seed_and_the_precision_decide_the_problems(task):
 
 
 def test_an_inverse_on_one_side_only_fails():
-    settings = Settings("pinv")
+    settings = ComparisonSettings("pinv")
     given = problems.given(settings, "hilbert", scipy.linalg.hilbert(6), None)
     entrants = field(noise_within_the_bound_pinv, sound_pinv)
     comparison = run_comparison(settings, entrants, given, NO_TIMINGS)

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.matrix import read_matrix
-from pinvlab_audit.files.options import Limits, ReadOptions
+from pinvlab_audit.files.options import ReadOptions, SizeLimits
 from pinvlab_audit.files.table import read_table
 from tests.audit.files.samples import A, as_bytes, workbook
 
@@ -63,7 +63,7 @@ def test_changed_bytes_give_a_matrix_or_a_refusal(extension, folder, data, exact
         content[data.draw(st.integers(0, len(content) - 1))] = data.draw(new_bytes)
     path = folder / f"a.{extension}"
     path.write_bytes(content)
-    options = ReadOptions(limits=Limits(max_elements=1000))
+    options = ReadOptions(limits=SizeLimits(max_elements=1000))
     with contextlib.suppress(UsageError):
         assert np.isfinite(read_matrix(path, options).values).all()
     with contextlib.suppress(UsageError):
@@ -135,7 +135,7 @@ def test_a_limit_holds_before_memory_is_spent(case, saved):
     tracemalloc.start()
     try:
         with pytest.raises(UsageError, match=option):
-            read_matrix(path, ReadOptions(limits=Limits(max_megabytes=20)), exact=True)
+            read_matrix(path, ReadOptions(limits=SizeLimits(max_megabytes=20)), exact=True)
         assert tracemalloc.get_traced_memory()[1] < 10_000_000
     finally:
         tracemalloc.stop()
@@ -146,10 +146,12 @@ def test_a_limit_holds_before_memory_is_spent(case, saved):
 )
 def test_the_limit_on_elements_can_be_moved(content, saved):
     with pytest.raises(UsageError, match="--max-elements"):
-        read_matrix(saved(content), ReadOptions(limits=Limits(max_elements=5)))
-    assert read_matrix(saved(content), ReadOptions(limits=Limits(max_elements=6))).values.size == 6
+        read_matrix(saved(content), ReadOptions(limits=SizeLimits(max_elements=5)))
+    assert (
+        read_matrix(saved(content), ReadOptions(limits=SizeLimits(max_elements=6))).values.size == 6
+    )
 
 
 def test_the_limit_on_exponents_can_be_moved():
-    options = ReadOptions(limits=Limits(max_exponent=6000))
+    options = ReadOptions(limits=SizeLimits(max_exponent=6000))
     assert read_matrix("[1e6000]", options, exact=True).values.item() == 10**6000

@@ -8,14 +8,16 @@ from pinvlab_audit.reports.markdown import render_blocks
 from pinvlab_audit.reports.recommendation import recommendation
 from pinvlab_audit.results.comparison import (
     Comparison,
+    ComparisonSettings,
     Entrant,
+    EntrantResult,
     ProblemResult,
-    Settings,
     Speed,
-    Trial,
 )
 
-PASSED = Trial("answered", seconds=1.0, verdict="passed", digits=14.0, rank=2, rank_is_right=True)
+PASSED = EntrantResult(
+    "answered", seconds=1.0, verdict="passed", digits=14.0, rank=2, rank_is_right=True
+)
 QUICK = replace(PASSED, seconds=0.1)
 UNJUDGED = replace(QUICK, verdict="not judged", digits=0.0)
 FAILED = replace(QUICK, verdict="failed", digits=3.0)
@@ -40,7 +42,9 @@ def advice(*, clear=True, **trials):
         )
         for i, column in enumerate(columns)
     )
-    comparison = Comparison(Settings(), {}, entrants, problems, Speed("measured", 1, ()), True)
+    comparison = Comparison(
+        ComparisonSettings(), {}, entrants, problems, Speed("measured", 1, ()), True
+    )
     return render_blocks(recommendation(comparison))
 
 
@@ -84,7 +88,7 @@ def test_silent_failures_are_told_from_those_with_a_warning():
     ("trials", "words"),
     [
         ({"auto": UNJUDGED}, "larger --rtol"),
-        ({"auto": Trial("too slow")}, "raise --timeout"),
+        ({"auto": EntrantResult("too slow")}, "raise --timeout"),
         ({"auto": [PASSED, FAILED]}, "1 of 2 answers wrong or missing"),
     ],
 )

@@ -9,7 +9,7 @@ import numpy as np
 import pinvlab
 from pinvlab_audit.cli.answers.grading import equals_reference, score_answer
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.options import Limits
+from pinvlab_audit.files.options import SizeLimits
 from pinvlab_audit.results.wording import magnitude, tenths
 from pinvlab_reference import Truth, UndecidedError
 
@@ -37,7 +37,7 @@ class Answer:
 
 
 def solve(
-    a: np.ndarray, b: np.ndarray | None, request: Request, measure: bool | None, limits: Limits
+    a: np.ndarray, b: np.ndarray | None, request: Request, measure: bool | None, limits: SizeLimits
 ) -> Answer:
     """Solve for ``b``, or without it invert."""
     if measure:

@@ -12,7 +12,7 @@ from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.options import ReadOptions
 
 
-class Task(StrEnum):
+class TaskName(StrEnum):
     """What the methods are asked for."""
 
     pinv = "pinv"
@@ -35,7 +35,8 @@ def command(
         typer.Argument(metavar="[FILE]...", help=MATRIX_HELP, show_default="built-in families"),
     ] = None,
     task: Annotated[
-        Task | None, typer.Option(help="What to compute.", show_default="pinv; lstsq with --rhs")
+        TaskName | None,
+        typer.Option(help="What to compute.", show_default="pinv; lstsq with --rhs"),
     ] = None,
     rhs: Annotated[
         list[str] | None,
@@ -71,12 +72,12 @@ def command(
 ) -> None:
     """Run every method, NumPy and SciPy on matrices, and report digits and times."""
     matrices, sides = files or [], rhs or []
-    task = task or (Task.lstsq if sides else Task.pinv)
+    task = task or (TaskName.lstsq if sides else TaskName.pinv)
     if rtol is not None and not 0 <= rtol < 1:
         raise UsageError(f"--rtol must be at least 0 and less than 1, not {rtol}")
     if not 0 < timeout < math.inf:
         raise UsageError(f"--timeout must be a positive number of seconds, not {timeout}")
-    if sides and task is Task.pinv:
+    if sides and task is TaskName.pinv:
         raise UsageError("the task pinv has no right-hand side; drop --rhs or give --task lstsq")
     if sides and len(sides) != len(matrices):
         raise UsageError(f"give one --rhs for each matrix, not {len(sides)} for {len(matrices)}")
@@ -88,10 +89,12 @@ def command(
     from pinvlab_audit.reports.comparison import publish
     from pinvlab_audit.reports.output import check_folder
     from pinvlab_audit.results.benchmarks import read_speed
-    from pinvlab_audit.results.comparison import FORMAT, Settings
+    from pinvlab_audit.results.comparison import FORMAT, ComparisonSettings
     from pinvlab_audit.runner import interrupt_on_sigterm
 
-    settings = Settings(task.value, dtype.value if dtype else None, rtol, seed, timeout, threads)
+    settings = ComparisonSettings(
+        task.value, dtype.value if dtype else None, rtol, seed, timeout, threads
+    )
     field = contenders(settings.task, rtol, method or ())
     speed = read_speed(benchmark_json, settings.task) if benchmark_json else None
     check_folder(out, [*matrices, *sides, *([str(benchmark_json)] if benchmark_json else [])])
