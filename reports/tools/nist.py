@@ -24,9 +24,11 @@ from pinvlab_audit.reports.document import (
     Heading,
     Paragraph,
     Table,
+    names,
 )
-from pinvlab_audit.results.environment import describe_environment, environment_blocks
-from pinvlab_audit.results.wording import names, tenths
+from pinvlab_audit.reports.environment import environment_blocks
+from pinvlab_audit.results.environment import describe_environment
+from pinvlab_audit.results.wording import tenths
 from pinvlab_audit.runner import Worker
 from pinvlab_audit.targets import Target, resolve
 from pinvlab_audit.targets.languages import R

@@ -127,7 +127,7 @@ class Examiner:
             return "input outside its documented domain"
         if any(array.size == 0 for array in inputs):
             return "empty"
-        if "K" in "".join(self.subject.task.letters_of(inputs)):
+        if self.subject.task.is_stacked(inputs):
             return "stacked"
         return None if inputs[0].dtype == np.float64 else inputs[0].dtype.name
 

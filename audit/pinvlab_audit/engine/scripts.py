@@ -142,24 +142,18 @@ def _native(
     """A script in Octave, R or JavaScript can make one call, and compare one whole answer."""
     if trial.earlier:
         return None
+    target, task, inputs = subject.target, subject.task, trial.inputs
     if trial.outcome.status in ("error", "hang"):
-        script = subject.target.native_script(trial.inputs)
-    elif trial.symptom == Cause.PENROSE:
-        script = subject.target.native_script(trial.inputs, penrose=_penrose(subject, trial)[0])
-    elif (
-        expected is None
-        or subject.task.check
-        or "K" in "".join(subject.task.letters_of(trial.inputs))
-    ):
+        return target.native_script(inputs)
+    if trial.symptom == Cause.PENROSE:
+        return target.native_script(inputs, penrose=_penrose(subject, trial)[0])
+    if expected is None or task.check or task.is_stacked(inputs):
         return None
-    elif allowed:
-        tolerance = allowed.error / (_norm(expected) or 1.0)
-        script = subject.target.native_script(trial.inputs, expected, tolerance)
-    elif trial.symptom in (Cause.OVERFLOW, Cause.WRONG_SHAPE):
-        script = subject.target.native_script(trial.inputs, expected, _ANY_FINITE_ERROR)
-    else:
-        return None
-    return Script(*script) if script else None
+    if allowed:
+        return target.native_script(inputs, expected, allowed.error / (_norm(expected) or 1.0))
+    if trial.symptom in (Cause.OVERFLOW, Cause.WRONG_SHAPE):
+        return target.native_script(inputs, expected, _ANY_FINITE_ERROR)
+    return None
 
 
 def _call(inputs: Inputs) -> str:

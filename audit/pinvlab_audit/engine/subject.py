@@ -9,10 +9,10 @@ from pinvlab_audit.engine.cutoffs import formula, measure_cutoff, relative_cutof
 from pinvlab_audit.results.audit import CutoffReport, MeasuredCutoff, Settings
 from pinvlab_audit.runner import Limits, borrow
 from pinvlab_audit.targets import Cutoff, Target
+from pinvlab_audit.targets.cutoff import STANDARD
 from pinvlab_audit.tasks import TASKS
 from pinvlab_audit.tasks.task import Rule, Task
 
-_STANDARD = Cutoff(epsilons=1, grows=True)
 # A cutoff that nobody declared may be this many times the standard one.
 _MOST_LENIENT = 1000
 
@@ -40,7 +40,7 @@ class Subject:
             return Rule(stated.atol, stated.relative(a.shape, a.dtype), None, equilibrates)
         if measured is None:
             return Rule()
-        own, standard = relative_cutoff(measured, a.shape), _STANDARD.relative(a.shape, a.dtype)
+        own, standard = relative_cutoff(measured, a.shape), STANDARD.relative(a.shape, a.dtype)
         if measured.absolute or own > _MOST_LENIENT * standard:
             fair = own if 0 < own <= _MOST_LENIENT * standard else standard
             return Rule(0.0, fair, (measured.absolute, own), equilibrates)
@@ -54,7 +54,7 @@ class Subject:
         if self.measured:
             rule = f"{formula(self.measured[0])} in {self.measured[0].dtype}"
             return CutoffReport("measured", rule, self.measured)
-        return CutoffReport("standard", str(_STANDARD))
+        return CutoffReport("standard", str(STANDARD))
 
 
 def prepare(settings: Settings, limits: Limits, job: tuple[Target, list[str]]) -> Subject:

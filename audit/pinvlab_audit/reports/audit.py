@@ -16,11 +16,11 @@ from pinvlab_audit.reports.document import (
     Text,
     code,
 )
+from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.findings import bug_report, counterexample_blocks, describe_case
 from pinvlab_audit.reports.junit import render_junit
 from pinvlab_audit.reports.output import announce, write_report
 from pinvlab_audit.results.audit import Results, TargetResult, Verdict
-from pinvlab_audit.results.environment import environment_blocks
 from pinvlab_audit.results.wording import count, duration, tenths
 
 READING_GUIDE = Paragraph(
@@ -78,13 +78,13 @@ def audit_document(results: Results) -> Document:
             *_tables(target),
         ]
         for finding in target.findings:
-            blocks += bug_report(target, finding, results.environment)
+            blocks += bug_report(target, finding, reports.environment)
     run = (
         f"Effort {settings.effort}; {', '.join(settings.dtypes)}; "
         f"{duration(settings.timeout)} allowed for a case; {duration(results.seconds)} in all."
     )
     subject = targets[0].name if len(targets) == 1 else count(len(targets), "routine")
-    closing = [*environment_blocks(results.environment), Paragraph(run)]
+    closing = [*environment_blocks(reports.environment), Paragraph(run)]
     return Document(f"Audit of {subject}", blocks + closing)
 
 

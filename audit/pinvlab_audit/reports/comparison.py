@@ -16,11 +16,11 @@ from pinvlab_audit.reports.document import (
     Text,
     code,
 )
+from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.output import announce, write_report
 from pinvlab_audit.reports.recommendation import recommendation, yardstick
 from pinvlab_audit.reports.standings import Standing, standings
 from pinvlab_audit.results.comparison import Comparison, EntrantResult, ProblemResult, Race
-from pinvlab_audit.results.environment import environment_blocks
 from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
 
 _TASKS = {

@@ -1,6 +1,6 @@
 """A report as data. Every string in it is plain text, which each renderer escapes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -94,6 +94,16 @@ def spans(text: Text) -> list[Span]:
 def code(text: str) -> Span:
     """Mark a name or an expression."""
     return Span(text, "code")
+
+
+def names(items: Iterable[str]) -> list[str | Span]:
+    """Return names as code, joined by commas and a last "and"."""
+    pieces: list[str | Span] = []
+    for item in items:
+        pieces += [", ", code(item)]
+    if len(pieces) > 2:
+        pieces[-2] = " and "
+    return pieces[1:]
 
 
 def figures(blocks: Sequence[Block]) -> Iterator[Figure]:

@@ -2,10 +2,10 @@
 
 import math
 
-from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text, code
+from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text, code, names
 from pinvlab_audit.reports.standings import Standing, choice, misled, sound, standings, timed_shape
 from pinvlab_audit.results.comparison import Comparison
-from pinvlab_audit.results.wording import count, duration, magnitude, names, size, tenths
+from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
 
 _CALLS = {
     "pinv": "pinvlab.pinv(a{})",

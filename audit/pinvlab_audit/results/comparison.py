@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from pinvlab_audit.results.audit import Cause, Verdict
 from pinvlab_audit.results.json_format import ResultsFormat
 
 Role = Literal["given", "family", "sweep"]
@@ -28,8 +29,8 @@ class EntrantResult:
     message: str = ""
     warnings: tuple[str, ...] = ()
     seconds: float | None = None
-    verdict: str | None = None
-    cause: str | None = None
+    verdict: Verdict | None = None
+    cause: Cause | None = None
     digits: float | None = None
     ratio: float | None = None
     penrose: tuple[float, ...] | None = None

@@ -2,12 +2,9 @@
 
 import os
 import platform
-from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
-
-from pinvlab_audit.reports.document import Block, Heading, Table
 
 _PACKAGES = ("pinvlab", "numpy", "scipy", "mpmath", "python-flint", "hypothesis")
 
@@ -35,21 +32,6 @@ def describe_environment(*, seed: int | None, threads: int) -> dict[str, Any]:
         "threads": threads,
         "seed": seed,
     }
-
-
-def environment_blocks(environment: Mapping[str, Any]) -> list[Block]:
-    """Return the closing section of a report."""
-    packages = ", ".join(" ".join(item) for item in environment["packages"].items())
-    machine = f"{environment['system']}, {environment['processor']}, {environment['cores']} cores"
-    rows = [
-        ["Versions", f"Python {environment['python']}, {packages}"],
-        ["BLAS", ", ".join(environment["blas"]) or "not identified"],
-        ["BLAS threads", str(environment["threads"])],
-        ["Machine", machine],
-    ]
-    if environment["seed"] is not None:
-        rows.append(["Seed", str(environment["seed"])])
-    return [Heading("Environment"), Table(["Item", "Value"], rows)]
 
 
 def _processor() -> str:

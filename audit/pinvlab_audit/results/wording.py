@@ -1,9 +1,7 @@
-"""Numbers and lists as a reader expects them in a sentence or a table."""
+"""Numbers as a reader expects them in a sentence or a table."""
 
 import math
 from collections.abc import Iterable
-
-from pinvlab_audit.reports.document import Span, code
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
@@ -45,16 +43,6 @@ def size(shape: Iterable[int]) -> str:
     '1033×320'
     """
     return "×".join(map(str, shape))
-
-
-def names(items: Iterable[str]) -> list[str | Span]:
-    """Return names as code, joined by commas and a last "and"."""
-    pieces: list[str | Span] = []
-    for item in items:
-        pieces += [", ", code(item)]
-    if len(pieces) > 2:
-        pieces[-2] = " and "
-    return pieces[1:]
 
 
 def tenths(digits: float | None) -> str:

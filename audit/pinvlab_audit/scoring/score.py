@@ -2,32 +2,12 @@
 
 import sys
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import SupportsFloat
+
+from pinvlab_audit.results.audit import Cause, Verdict
 
 THRESHOLD = 30
 """A ratio of error to bound that reaches this fails, as in LAPACK's least-squares tests."""
-
-
-class Verdict(StrEnum):
-    """How an answer fared."""
-
-    PASSED = "passed"
-    FAILED = "failed"
-    NOT_JUDGED = "not judged"
-    UNDECIDED = "undecided"
-
-
-class Cause(StrEnum):
-    """Why an answer failed, as far as its numbers tell."""
-
-    WRONG_RANK = "wrong rank"
-    UNSTABLE = "unstable"
-    NOT_MINIMUM_NORM = "not minimum norm"
-    NOT_LEAST_SQUARES = "not least squares"
-    WRONG_SHAPE = "wrong shape"
-    OVERFLOW = "overflow"
-    PENROSE = "breaks Penrose conditions"
 
 
 _BEST_FIRST = (Verdict.PASSED, Verdict.NOT_JUDGED, Verdict.UNDECIDED, Cause.PENROSE, Verdict.FAILED)

@@ -58,3 +58,6 @@ class Cutoff:
         if not self.atol:
             return scaled
         return f"{self.atol:.3g} + {scaled}" if self.additive else f"max({self.atol:.3g}, {scaled})"
+
+
+STANDARD = Cutoff(epsilons=1, grows=True)

@@ -2,29 +2,16 @@
 
 import importlib.metadata
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from types import MappingProxyType
+from functools import cached_property
 
-from pinvlab_audit.targets.cutoff import Cutoff
+from pinvlab_audit.targets.cutoff import STANDARD, Cutoff
 from pinvlab_audit.targets.languages import JavaScript, Octave, R
 from pinvlab_audit.targets.program import Adapter
 from pinvlab_audit.targets.python import PythonRoutine
 from pinvlab_audit.targets.target import Target
 
-# Spelled out, so that a worker need not import pinvlab to audit something else.
-STABLE_METHODS = ("accurate", "svd", "qr", "gsvd", "gram_schmidt_pivoted")
-UNSTABLE_METHODS = (
-    "gram_schmidt",
-    "gauss_jordan",
-    "gradient_projection",
-    "cayley_hamilton",
-    "greville",
-    "spectral",
-    "tikhonov",
-)
-
-_STANDARD = Cutoff(epsilons=1, grows=True)
 _EPSILON = Cutoff(epsilons=1)
 _FIXED = Cutoff(rtol=1e-15)
 
@@ -58,14 +45,17 @@ def _python(
 
 
 def _pinvlab() -> Iterator[Target]:
+    from pinvlab import METHODS
+
     for task, call in (("pinv", "pinvlab.pinv(a, {})"), ("lstsq", "pinvlab.lstsq(a, b, {}).x")):
-        yield _python(f"pinvlab.{task}", task, call, _STANDARD)
-        for method in (*STABLE_METHODS, *UNSTABLE_METHODS):
-            # The other methods apply the tolerances to their own pivots.
-            cutoff = _STANDARD if method in ("svd", "accurate") else None
-            chosen = call.replace("{}", f'method="{method}", {{}}')
-            caveat = _UNSTABLE if method in UNSTABLE_METHODS else ""
-            yield _python(f"pinvlab.{task}.{method}", task, chosen, cutoff, caveat)
+        yield _python(f"pinvlab.{task}", task, call, STANDARD)
+        for name, method in METHODS.items():
+            if name != "auto":  # The default is the preset above.
+                # The other methods apply the tolerances to their own pivots.
+                cutoff = STANDARD if method.truncates else None
+                chosen = call.replace("{}", f'method="{name}", {{}}')
+                caveat = "" if method.stable else _UNSTABLE
+                yield _python(f"pinvlab.{task}.{name}", task, chosen, cutoff, caveat)
     yield _python("pinvlab.gsvd", "gsvd", "pinvlab.gsvd(a, b, {})", bare=False)
     yield _python("pinvlab.fit", "gls", "pinvlab.fit(x, y, cov=cov, {}).coef")
 
@@ -75,7 +65,7 @@ def _numpy_and_scipy() -> Iterator[Target]:
     # It computes in double precision whatever the dtype.
     in_double = Cutoff(rtol=2.0**-52, grows=True)
     yield _python("numpy.linalg.lstsq", "lstsq", "np.linalg.lstsq(a, b, {})[0]", in_double)
-    added = replace(_STANDARD, additive=True)
+    added = replace(STANDARD, additive=True)
     yield _python("scipy.linalg.pinv", "pinv", "scipy.linalg.pinv(a, {})", added)
     yield _python("scipy.linalg.lstsq", "lstsq", "scipy.linalg.lstsq(a, b, {})[0]", _EPSILON)
     for driver in ("gelsd", "gelss", "gelsy"):
@@ -115,13 +105,13 @@ def _sklearn_cutoff() -> Cutoff | None:
 
 def _tensors() -> Iterator[Target]:
     call = "torch.linalg.pinv(torch.from_numpy(a), {}).resolve_conj().numpy()"
-    yield _python("torch.linalg.pinv", "pinv", call, _STANDARD)
+    yield _python("torch.linalg.pinv", "pinv", call, STANDARD)
     call = "torch.linalg.lstsq(torch.from_numpy(a), torch.from_numpy(b), {}).solution.numpy()"
-    yield _python("torch.linalg.lstsq", "lstsq", call, _STANDARD)
+    yield _python("torch.linalg.lstsq", "lstsq", call, STANDARD)
     call = "np.asarray(jax.numpy.linalg.pinv(a, {}))"
-    yield _python("jax.numpy.linalg.pinv", "pinv", call, replace(_STANDARD, epsilons=10), _FLUSHES)
+    yield _python("jax.numpy.linalg.pinv", "pinv", call, replace(STANDARD, epsilons=10), _FLUSHES)
     call = "np.asarray(jax.numpy.linalg.lstsq(a, b, {})[0])"
-    yield _python("jax.numpy.linalg.lstsq", "lstsq", call, _STANDARD, _FLUSHES)
+    yield _python("jax.numpy.linalg.lstsq", "lstsq", call, STANDARD, _FLUSHES)
 
 
 def _others() -> Iterator[Target]:
@@ -143,7 +133,7 @@ def _others() -> Iterator[Target]:
 
 
 def _adapters() -> Iterator[Target]:
-    yield Target("octave.pinv", "pinv", Adapter(Octave(), "pinv(a)"), _STANDARD)
+    yield Target("octave.pinv", "pinv", Adapter(Octave(), "pinv(a)"), STANDARD)
     yield Target("octave.mldivide", "lstsq", Adapter(Octave(), "a \\ b"))
     caveat = "Its manual warns of a wrong factorization when both matrices are rank deficient."
     # In Octave 7 a wide pair can corrupt the heap, and so harm a later call.
@@ -158,5 +148,22 @@ def _adapters() -> Iterator[Target]:
     yield Target("ml-matrix.solve", "lstsq", Adapter(JavaScript(), call, "ml-matrix"), None, caveat)
 
 
-_GROUPS = (_pinvlab, _numpy_and_scipy, _statistics, _tensors, _others, _adapters)
-PRESETS = MappingProxyType({target.name: target for group in _GROUPS for target in group()})
+class _Presets(Mapping[str, Target]):
+    """Listed on first use, so that a worker need not import pinvlab to audit something else."""
+
+    @cached_property
+    def _targets(self) -> dict[str, Target]:
+        groups = _pinvlab, _numpy_and_scipy, _statistics, _tensors, _others, _adapters
+        return {target.name: target for group in groups for target in group()}
+
+    def __getitem__(self, name: str) -> Target:
+        return self._targets[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._targets)
+
+    def __len__(self) -> int:
+        return len(self._targets)
+
+
+PRESETS: Mapping[str, Target] = _Presets()

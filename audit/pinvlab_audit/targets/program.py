@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from pinvlab_audit.errors import UsageError
+from pinvlab_audit.results.audit import Script
 from pinvlab_audit.targets import protocol
 from pinvlab_audit.targets.languages import Language
-from pinvlab_audit.targets.target import PARAMETERS, Loaded, Script
+from pinvlab_audit.targets.target import PARAMETERS, Loaded
 
 _QUOTED = ("encode", "decode", "answer_from")
 _SOLVE = """\

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from pinvlab_audit.results.audit import Script
 from pinvlab_audit.targets.cutoff import Cutoff
 
 # The names under which each task's inputs appear in expressions and scripts.
@@ -18,14 +19,6 @@ class Loaded(NamedTuple):
 
     call: Callable[..., Any]
     version: str
-
-
-class Script(NamedTuple):
-    """A program in a routine's own language."""
-
-    language: str
-    suffix: str
-    text: str
 
 
 class Routine(Protocol):

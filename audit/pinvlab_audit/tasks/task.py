@@ -111,6 +111,10 @@ class Task:
             for letters, array in zip(self.axes.values(), inputs, strict=True)
         ]
 
+    def is_stacked(self, inputs: Inputs) -> bool:
+        """Say whether the arguments hold several problems."""
+        return "K" in "".join(self.letters_of(inputs))
+
     def accepts(self, inputs: Inputs) -> bool:
         """Say whether the shapes of the arguments fit together."""
         pairs = list(zip(self.letters_of(inputs), inputs, strict=True))

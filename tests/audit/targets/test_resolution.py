@@ -14,7 +14,6 @@ import pinvlab
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.runner import Worker
 from pinvlab_audit.targets import PRESETS, Cutoff, parse_options, resolve, resolve_command
-from pinvlab_audit.targets.presets import STABLE_METHODS, UNSTABLE_METHODS
 from tests.audit.targets.scripts import solve_by_script
 
 A = np.array([[1.0, 2.0]])
@@ -108,8 +107,18 @@ def test_a_known_function_is_its_preset():
 
 
 def test_every_method_of_pinvlab_has_a_preset():
-    listed = dict.fromkeys(["auto", *STABLE_METHODS], True) | dict.fromkeys(UNSTABLE_METHODS, False)
-    assert listed == {name: method.stable for name, method in pinvlab.METHODS.items()}
+    for name, method in pinvlab.METHODS.items():
+        for task in ("pinv", "lstsq"):
+            preset = PRESETS[f"pinvlab.{task}.{name}".removesuffix(".auto")]
+            assert (not preset.caveat, bool(preset.cutoff)) == (method.stable, method.truncates)
+
+
+def test_a_worker_for_another_library_does_not_import_pinvlab(tmp_path):
+    (tmp_path / "spy.py").write_text(
+        "import sys\ndef pinv(a):\n    return int('pinvlab' in sys.modules)"
+    )
+    with Worker(resolve(f"{tmp_path / 'spy.py'}:pinv")) as worker:
+        assert worker.call(A).answer == 0
 
 
 def test_a_file_finds_its_neighbours_and_odd_text_stays_text(tmp_path):

@@ -30,8 +30,8 @@ def judge_matrix(a: np.ndarray, rule: Rule, score: Callable[..., Score]) -> Judg
             kept = score(truth, rank=ranks[-1])
             scored = min(scored, kept, key=lambda each: each.gravity)
     judgement = Judgement(
-        Verdict(scored.verdict),
-        Cause(scored.cause) if scored.cause else None,
+        scored.verdict,
+        scored.cause,
         _detail(scored) if scored.cause else "",
         scored.ratio,
         scored.digits,
