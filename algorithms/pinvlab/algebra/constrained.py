@@ -6,17 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.algebra.equations import GeneralSolution
-from pinvlab.algebra.projections import (
-    as_rows,
-    broadcast,
-    null_projector,
-    on_null_space,
-    require_shape,
-    split,
-)
+from pinvlab.algebra.projections import factor_above, null_projector, on_null_space, split
 from pinvlab.core.arithmetic import Array, norm, zeros
-from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
-from pinvlab.core.noise import Noise, is_within
+from pinvlab.core.intake import as_array, as_equations, as_matrix, as_vector, require_shape, unify
+from pinvlab.core.noise import NoiseLevel, is_within
+from pinvlab.core.scaling import unit_rows
 from pinvlab.errors import InconsistentError
 from pinvlab.solving.api import factor
 from pinvlab.solving.factorization import Factorization
@@ -49,14 +43,13 @@ def constrained_lstsq(
     array([1., 3.])
     """
     a = as_matrix(a, "a")
-    g = as_rows(constraint, "constraint", a.shape[1])
-    u = as_vector(broadcast(value, g), "value", len(g))
+    g, u = as_equations(constraint, value, "constraint", a.shape[1])
     a, b, g, u = unify(a, as_vector(b, "b", len(a)), g, u)
     if not allow_conflict:
         g, u = unit_rows(g, u)
     first = factor(g, rtol=rtol)
     if not allow_conflict:
-        require_feasible(g, first.pinv(), u, Noise.of(g, rtol=rtol))
+        require_feasible(g, first.pinv(), u, NoiseLevel.of(g, rtol=rtol))
     x, null_basis = _in_turn(g, u, first, a, b, rtol)
     return _solution(a, b, x, null_basis, rtol)
 
@@ -87,20 +80,13 @@ def seminorm_lstsq(
         terms = abs(g)
     else:
         g, u, terms = v @ a, v @ b, abs(v) @ abs(a)
-    noise = Noise.of(a, rtol=rtol)
-    first = noise.factor(g, noise.level(noise.size(terms)))
+    noise = NoiseLevel.of(a, rtol=rtol)
+    first = factor_above(g, noise.level(noise.size(terms)), noise)
     x, null_basis = _in_turn(terms, u, first, w, zeros(len(w), w), rtol)
     return _solution(g, u, x, null_basis, rtol)
 
 
-def unit_rows(g: Array, u: Array) -> tuple[Array, Array]:
-    """Scale equations to a largest coefficient of 1, so that their units decide no rank."""
-    scale = abs(g).max(axis=1, initial=0)
-    scale[scale == 0] = 1
-    return g / scale[:, None], u / scale
-
-
-def require_feasible(g: Array, g_pinv: Array, u: Array, noise: Noise) -> None:
+def require_feasible(g: Array, g_pinv: Array, u: Array, noise: NoiseLevel) -> None:
     x, rest = split(g, g_pinv, u)
     if not is_within(rest, noise.residual_level(noise.size(g), x, u)):
         amount = float(norm(rest))
@@ -115,13 +101,13 @@ def _in_turn(
 ) -> tuple[Array, Array]:
     """Minimise ‖G x − u‖, then ‖H x − z‖, then ‖x‖. `first` factors G, of these magnitudes."""
     start, free = first.solve(u), null_projector(first)
-    second = on_null_space(h, magnitudes, first, Noise.of(h, rtol=rtol))
+    second = on_null_space(h, magnitudes, first, NoiseLevel.of(h, rtol=rtol))
     x = start + free @ second.solve(z - h @ start)
     left_free = max(0, h.shape[1] - first.rank - second.rank)
     return x, factor(free - second.row_projector(), rank=left_free).column_basis()
 
 
 def _solution(a: Array, b: Array, x: Array, null_basis: Array, rtol: Any) -> GeneralSolution:
-    noise, rest = Noise.of(a, rtol=rtol), b - a @ x
+    noise, rest = NoiseLevel.of(a, rtol=rtol), b - a @ x
     consistent = is_within(rest, noise.residual_level(noise.size(a), x, b))
     return GeneralSolution(x, null_basis, consistent, float(norm(rest)))

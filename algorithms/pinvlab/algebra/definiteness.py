@@ -1,17 +1,16 @@
 """Nonnegative definiteness by blocks, and the bordered update (Albert 1972, 9.1)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.projections import checked, hermitian_part, require_hermitian, split
+from pinvlab.algebra.projections import checked, split
 from pinvlab.algebra.sums import hermitian_pair, project_out, survives, transform
-from pinvlab.core.arithmetic import Array, adjoint, convert, identity, zeros
+from pinvlab.core.arithmetic import Array, adjoint, convert, hermitian_part, zeros
 from pinvlab.core.intake import as_matrix, as_vector, unify
-from pinvlab.core.noise import Noise, is_within
+from pinvlab.core.noise import NoiseLevel, is_within, require_hermitian
+from pinvlab.decompositions.semidefinite import exceeds
 from pinvlab.errors import InputError
 from pinvlab.solving.api import pinv
 
@@ -52,19 +51,19 @@ def block_definiteness(
     >>> block_definiteness([[0, 0], [0, -1]], 1).failed
     'complement'
     """
-    (s,) = unify(as_matrix(s, "s"))
+    s = as_matrix(s, "s")
     require_hermitian(s, "s")
     if not isinstance(size, int | np.integer) or not 0 <= size <= len(s):
         raise InputError(f"size must be a whole number from 0 to {len(s)}, not {size!r}")
-    noise = Noise.of(s, atol, rtol)
+    noise = NoiseLevel.of(s, atol, rtol)
     scale = noise.size(s)
     cutoff = noise.level(scale)
     leading, border = s[:size, :size], s[:size, size:]
     t, rest = split(leading, pinv(leading, atol=cutoff, rtol=0.0), border)
     complement = hermitian_part(s[size:, size:] - adjoint(border) @ t)
-    if _exceeds(s, -cutoff, strictly=False):
-        return Definiteness(True, _exceeds(s, cutoff, strictly=True), None, complement)
-    if not _exceeds(leading, -cutoff, strictly=False):
+    if exceeds(s, -cutoff, strictly=False):
+        return Definiteness(True, exceeds(s, cutoff, strictly=True), None, complement)
+    if not exceeds(leading, -cutoff, strictly=False):
         failed = "leading block"
     else:
         failed = "complement" if is_within(rest, cutoff**0.5 * scale**0.5) else "range"
@@ -106,7 +105,7 @@ def add_border(
     grown, padded = zeros((len(column),) * 2, s), zeros((len(column),) * 2, s)
     grown[:-1, :-1], grown[-1], grown[:, -1], padded[:-1, :-1] = s, column.conj(), column, s_pinv
     require_hermitian(grown, "the bordered matrix")
-    noise = Noise.of(grown, atol, rtol)
+    noise = NoiseLevel.of(grown, atol, rtol)
     t, rest = split(s, s_pinv, column[:-1])
     pivot = (column[-1] - column[:-1].conj() @ t).real
     direction = np.concatenate([-t, convert(np.ones(1), s)])
@@ -118,19 +117,3 @@ def add_border(
     else:
         result = project_out(padded, direction)
     return checked(grown, hermitian_part(result), noise)
-
-
-def _exceeds(s: Array, bound: Any, *, strictly: bool) -> bool:
-    """Return whether no eigenvalue is below `bound`, or with `strictly` at it."""
-    rest = s - convert(np.full(1, bound), s) * identity(len(s), s)
-    if bound and s.dtype != object:
-        (potrf,) = scipy.linalg.get_lapack_funcs(("potrf",), (rest,))
-        return bool(potrf(rest)[1] == 0)
-    # The theorem with a leading block of one entry, over and over (9.1.7).
-    while len(rest):
-        pivot, border, rest = rest[0, 0].real, rest[1:, 0], rest[1:, 1:]
-        if pivot > 0:
-            rest = rest - np.outer(border / pivot, border.conj())
-        elif strictly or pivot < 0 or border.any():
-            return False
-    return True

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, adjoint, is_exact, norm
 from pinvlab.core.blas import probes
-from pinvlab.core.intake import as_matrix, unify
-from pinvlab.core.noise import Noise
+from pinvlab.core.intake import as_matrix
+from pinvlab.core.noise import NoiseLevel
 from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, InputError
 
@@ -39,14 +39,14 @@ def dominant_triple(
     >>> round(float(triple.value) ** 2, 10), triple.right
     (50.0, array([0.6, 0.8]))
     """
-    (a,) = unify(as_matrix(a, "a"))
+    a = as_matrix(a, "a")
     if is_exact(a):
         raise InputError("singular values need square roots; pass floats or mpmath numbers")
     if not a.size:
         raise InputError(f"a matrix of shape {a.shape} has no singular value")
     if max_iterations < 1:
         raise InputError(f"max_iterations must be at least 1, not {max_iterations}")
-    noise, scale = Noise.of(a, rtol=rtol), abs(a).max()
+    noise, scale = NoiseLevel.of(a, rtol=rtol), abs(a).max()
     right = _unit(probes(a.shape[1], 1, a)[:, 0])
     if scale == 0:
         return SingularTriple(scale, _unit(probes(len(a), 1, a)[:, 0]), _upright(right), 0)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.projections import require_shape, split
+from pinvlab.algebra.projections import split
 from pinvlab.core.arithmetic import Array, norm
-from pinvlab.core.intake import as_array, as_matrix, unify
-from pinvlab.core.noise import Noise, is_within
+from pinvlab.core.intake import as_array, as_matrix, require_shape, unify
+from pinvlab.core.noise import NoiseLevel, is_within
 from pinvlab.solving.api import factor
 
 
@@ -85,7 +85,7 @@ def general_solution(
     require_shape(b, "b", (len(a), *b.shape[1:]))
     factors = factor(a, atol=atol, rtol=rtol)
     x, rest = split(a, factors.pinv(), b)
-    noise = Noise.of(a, atol, rtol)
+    noise = NoiseLevel.of(a, atol, rtol)
     size = noise.size(a)
     consistent = all(
         is_within(left_over, noise.residual_level(size, solution, side))
@@ -116,7 +116,7 @@ def solve_matrix_equation(
     half, outside_columns = split(a, left.pinv(), c)
     transposed, outside_rows = split(b.T, right.pinv().T, half.T)
     x, rest = transposed.T, outside_columns + a @ outside_rows.T
-    noise = Noise.of(c, rtol=rtol)
+    noise = NoiseLevel.of(c, rtol=rtol)
     level = noise.level(noise.size(a) * noise.size(x) * noise.size(b) + noise.size(c))
     return MatrixSolution(
         x=x,

@@ -5,10 +5,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.projections import is_complex, require_shape
-from pinvlab.core.arithmetic import Array, zeros
-from pinvlab.core.intake import as_matrix, unify
-from pinvlab.core.noise import Noise
+from pinvlab.core.arithmetic import Array, is_complex, zeros
+from pinvlab.core.intake import as_matrix, require_choice, require_shape
+from pinvlab.core.noise import NoiseLevel
 from pinvlab.errors import InputError
 from pinvlab.solving.api import factor
 
@@ -33,9 +32,8 @@ def stationary_vector(
     >>> stationary_vector([[0.9, 0.1], [0.3, 0.7]])
     array([0.75, 0.25])
     """
-    if method not in _METHODS:
-        raise InputError(f"method must be one of {tuple(_METHODS)}, not {method!r}")
-    (p,) = unify(as_matrix(p, "p"))
+    require_choice(method, "method", _METHODS)
+    p = as_matrix(p, "p")
     _require_stochastic(p)
     recurrent = _closed_class(p)
     weights = _METHODS[method](p[np.ix_(recurrent, recurrent)])
@@ -49,7 +47,7 @@ def _require_stochastic(p: Array) -> None:
     if not len(p) or is_complex(p) or np.any(p < 0):
         raise InputError("p must hold real, nonnegative probabilities for at least one state")
     excess = abs(p.sum(axis=1) - 1)
-    if excess.max() > Noise.of(p).level(1):
+    if excess.max() > NoiseLevel.of(p).level(1):
         row = excess.argmax()
         raise InputError(
             f"the sum of row {row} of p differs from 1 by {float(excess[row]):.3g}; "

@@ -10,19 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.algebra.classification import classify_inverse
-from pinvlab.algebra.constrained import require_feasible, unit_rows
-from pinvlab.algebra.projections import (
+from pinvlab.algebra.constrained import require_feasible
+from pinvlab.algebra.projections import null_projector, on_null_space, on_row_space
+from pinvlab.core.arithmetic import Array, adjoint, hermitian_part, identity, zeros
+from pinvlab.core.intake import (
+    as_equations,
+    as_matrix,
     as_rows,
-    broadcast,
-    hermitian_part,
-    null_projector,
-    on_null_space,
-    on_row_space,
+    as_vector,
+    require_choice,
     require_shape,
+    unify,
 )
-from pinvlab.core.arithmetic import Array, adjoint, identity, zeros
-from pinvlab.core.intake import as_matrix, as_vector, unify
-from pinvlab.core.noise import Noise
+from pinvlab.core.noise import NoiseLevel
+from pinvlab.core.scaling import unit_rows
 from pinvlab.errors import InputError
 from pinvlab.solving.api import factor
 from pinvlab.solving.factorization import Factorization
@@ -52,12 +53,11 @@ def convert_solution(
     array([ 4., -1.,  1.])
     """
     x = as_matrix(x, "x")
-    c = as_rows(constraint, "constraint", x.shape[1])
-    target = as_vector(broadcast(value, c), "value", len(c))
+    c, target = as_equations(constraint, value, "constraint", x.shape[1])
     x, b, c, target = unify(x, as_vector(solution, "solution", x.shape[1]), c, target)
     c, target = unit_rows(c, target)
     correction = _correction(x, factor(x, rtol=rtol), c, rtol)
-    require_feasible(c, factor(c, rtol=rtol).pinv(), target, Noise.of(c, rtol=rtol))
+    require_feasible(c, factor(c, rtol=rtol).pinv(), target, NoiseLevel.of(c, rtol=rtol))
     return b - correction @ (c @ b - target)
 
 
@@ -99,8 +99,7 @@ def generalized_inverse(
            [0., 1., 0.],
            [0., 0., 1.]])
     """
-    if kind not in get_args(Kind):
-        raise InputError(f"kind must be one of {get_args(Kind)}, not {kind!r}")
+    require_choice(kind, "kind", get_args(Kind))
     if kind in ("symmetric g12", "g123") and not (start is None and free is None):
         raise InputError(f"the {kind} inverse is unique; leave out start and free")
     x = as_matrix(x, "x")
@@ -163,7 +162,7 @@ def implied_constraint(x: ArrayLike, g: ArrayLike, *, rtol: float | None = None)
 def _correction(x: Array, design: Factorization, c: Array, rtol: float | None) -> Array:
     """Return C₀* (C C₀*)⁺, which turns a violation of the constraint into a null vector of X."""
     null, freedom = null_projector(design), x.shape[1] - design.rank
-    on_null = on_null_space(c, x, design, Noise.of(x, rtol=rtol))
+    on_null = on_null_space(c, x, design, NoiseLevel.of(x, rtol=rtol))
     if on_null.rank < freedom:
         raise InputError(
             f"the design leaves {freedom} directions free and the constraint fixes "
@@ -179,7 +178,7 @@ def _correction(x: Array, design: Factorization, c: Array, rtol: float | None) -
 
 
 def _require_orthogonal(x: Array, design: Factorization, c: Array, rtol: float | None) -> None:
-    if on_row_space(c, x, design, Noise.of(x, rtol=rtol)).rank:
+    if on_row_space(c, x, design, NoiseLevel.of(x, rtol=rtol)).rank:
         raise InputError(
             "a g124 inverse gives the shortest solution, which does not meet this constraint; "
             "leave the constraint out or choose another kind"

@@ -3,20 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.projections import (
-    as_rows,
-    hermitian_part,
-    null_projector,
-    on_null_space,
-    solve_shifted,
-)
-from pinvlab.core.arithmetic import Array, adjoint, convert
-from pinvlab.core.intake import as_matrix, as_vector, unify
-from pinvlab.core.noise import Noise
-from pinvlab.errors import InputError
+from pinvlab.algebra.projections import null_projector, on_null_space, solve_shifted
+from pinvlab.core.arithmetic import Array, adjoint, convert, hermitian_part
+from pinvlab.core.intake import as_count, as_matrix, as_rows, as_vector, unify
+from pinvlab.core.noise import NoiseLevel
 from pinvlab.solving.api import factor
 
 
@@ -45,9 +37,7 @@ class PenaltyExpansion:
 
     def term(self, k: int) -> Array:
         """Return the coefficient of λ²ᵏ in the power series."""
-        if not isinstance(k, int | np.integer) or k < 0:
-            raise InputError(f"k must be 0, 1, 2, ..., not {k!r}")
-        if k == 0:
+        if as_count(k, "k", 0) == 0:
             return self.limit.copy()
         left = self._outer
         for _ in range(k - 1):
@@ -72,7 +62,7 @@ def penalty_expansion(h: ArrayLike, g: ArrayLike, *, rtol: float | None = None) 
     h, g = unify(h, as_rows(g, "g", h.shape[1]))
     penalty = factor(g, rtol=rtol)
     g_pinv, free = penalty.pinv(), null_projector(penalty)
-    reduced = on_null_space(h, g, penalty, Noise.of(h, rtol=rtol))
+    reduced = on_null_space(h, g, penalty, NoiseLevel.of(h, rtol=rtol))
     reduced_pinv = free @ reduced.pinv()
     coupling = h @ g_pinv
     shift = reduced_pinv @ coupling

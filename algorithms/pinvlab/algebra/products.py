@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.projections import on_row_space, require_shape
+from pinvlab.algebra.projections import on_row_space
 from pinvlab.core.arithmetic import Array, adjoint
-from pinvlab.core.intake import as_matrix, unify
-from pinvlab.core.noise import Noise, is_within
+from pinvlab.core.intake import as_matrix, require_shape, unify
+from pinvlab.core.noise import NoiseLevel, is_within
 from pinvlab.solving.api import factor
 
 
@@ -22,7 +22,7 @@ def pinv_product(a: ArrayLike, b: ArrayLike, *, rtol: float | None = None) -> Ar
     """
     a, b = _factors(a, b)
     left = factor(a, rtol=rtol)
-    noise = Noise.of(b, rtol=rtol)
+    noise = NoiseLevel.of(b, rtol=rtol)
     b1_adjoint = on_row_space(adjoint(b), a, left, noise)
     a1 = factor(a @ b1_adjoint.row_projector(), rank=b1_adjoint.rank)
     return adjoint(b1_adjoint.pinv()) @ a1.pinv()
@@ -43,7 +43,7 @@ def reverse_order_holds(a: ArrayLike, b: ArrayLike, *, rtol: float | None = None
     if not (a.any() and b.any()):
         return True
     a, b = a / abs(a).max(), adjoint(b) / abs(b).max()
-    noise = Noise.of(a, rtol=rtol)
+    noise = NoiseLevel.of(a, rtol=rtol)
     first, second = factor(a, rtol=rtol), factor(b, rtol=rtol)
     a_pinv, b_pinv = first.pinv(), second.pinv()
     conditions = noise.size(a) * noise.size(a_pinv) + noise.size(b) * noise.size(b_pinv)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.constrained import unit_rows
-from pinvlab.algebra.projections import broadcast, is_complex, split
-from pinvlab.core.arithmetic import Array
-from pinvlab.core.intake import as_matrix, as_vector, unify
-from pinvlab.core.noise import Noise, is_within
+from pinvlab.algebra.projections import split
+from pinvlab.core.arithmetic import Array, is_complex
+from pinvlab.core.intake import as_matrix, as_vector, broadcast, unify
+from pinvlab.core.noise import NoiseLevel, is_within
+from pinvlab.core.scaling import unit_rows
 from pinvlab.errors import InconsistentError, InputError
 from pinvlab.solving.api import factor
 
@@ -62,7 +62,7 @@ def interval_program(
             f"the closed form needs independent rows, and the {len(a)} rows of a have rank "
             f"{factors.rank}; use scipy.optimize.linprog"
         )
-    noise, inverse = Noise.of(a, rtol=rtol), factors.pinv()
+    noise, inverse = NoiseLevel.of(a, rtol=rtol), factors.pinv()
     gamma, rest = split(rows.T, inverse.T, cost)
     level = noise.residual_level(noise.size(rows), gamma, cost)
     for row in range(len(a)):

@@ -1,68 +1,30 @@
-"""Steps that the formulas of this package share."""
+"""Splitting vectors and matrices along a range or a null space, to working accuracy."""
 
 from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import (
-    Array,
-    adjoint,
-    epsilon,
-    identity,
-    is_exact,
-    norm,
-    squared_norm,
-    to_float,
-)
+from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, is_exact, norm, squared_norm
 from pinvlab.core.blas import probes
-from pinvlab.core.intake import as_matrix
-from pinvlab.core.noise import ROUNDING_ALLOWANCE, Noise, is_within
+from pinvlab.core.noise import ROUNDING_ALLOWANCE, NoiseLevel
 from pinvlab.core.rank import column_lengths
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.subspaces import projector
-from pinvlab.errors import AccuracyWarning, InputError
+from pinvlab.errors import AccuracyWarning
 from pinvlab.solving.api import factor
 from pinvlab.solving.factorization import Factorization
 
 _MOST_PASSES = 8
 
 
-def require_shape(a: Array, name: str, shape: tuple[int, ...]) -> None:
-    if a.shape != shape:
-        raise InputError(f"{name} has shape {a.shape}, but the other arguments need {shape}")
-
-
-def as_rows(value: Any, name: str, columns: int) -> Array:
-    """Read linear functions of `columns` unknowns, one a row; a vector is a single function."""
-    rows = as_matrix([value] if np.ndim(value) == 1 else value, name)
-    require_shape(rows, name, (len(rows), columns))
-    return rows
-
-
-def broadcast(value: Any, rows: Array) -> Any:
-    """Repeat a single number for each row; leave anything else for the input checks."""
-    if type(value) in (int, float) and rows.dtype != object:
-        return np.full(len(rows), value, rows.real.dtype)
-    return [value] * len(rows) if np.ndim(value) == 0 else value
-
-
-def is_complex(a: Array) -> bool:
-    return not is_exact(a) and to_float(a).dtype.kind == "c"
-
-
-def require_hermitian(s: Array, name: str) -> None:
-    require_shape(s, name, (len(s), len(s)))
-    noise = Noise.of(s)
-    skew = s - adjoint(s)
-    if not is_within(skew, noise.level(noise.size(s))):
-        raise InputError(
-            f"{name} differs from its conjugate transpose by up to {float(abs(skew).max()):.3g}; "
-            f"if that is rounding, pass ({name} + {name}.conj().T) / 2"
-        )
-
-
-def hermitian_part(s: Array) -> Array:
-    return s / 2 + adjoint(s) / 2
+def factor_above(a: Array, level: Any, noise: NoiseLevel, most: int | None = None) -> Factorization:
+    """Factor a derived matrix, dropping singular values up to `level` and beyond `most`."""
+    most = min(a.shape) if most is None else min(most, *a.shape)
+    factors = factor(a, atol=level, rtol=0.0)
+    if factors.rank < most and noise.reports:
+        basis = factors.row_basis()
+        noise.report_dropped(noise.size(a - (a @ basis) @ adjoint(basis)), level)
+    return factors if factors.rank <= most else factor(a, rank=most)
 
 
 def vector_pinv(v: Array) -> Array:
@@ -135,21 +97,21 @@ def null_projector(factors: Factorization) -> Array:
     return projector(basis, rows if factors.rank else basis)
 
 
-def on_null_space(h: Array, g: Array, factors: Factorization, noise: Noise) -> Factorization:
+def on_null_space(h: Array, g: Array, factors: Factorization, noise: NoiseLevel) -> Factorization:
     """Factor H (I − G⁺G). Rounding G turns its null space, which adds eps·‖G‖·‖H G⁺‖ of noise."""
     turn = 0 if noise.absent else noise.size(g) * noise.size(h @ factors.pinv())
     level = noise.level(noise.size(h) + turn)
-    return noise.factor(h @ null_projector(factors), level, g.shape[1] - factors.rank)
+    return factor_above(h @ null_projector(factors), level, noise, g.shape[1] - factors.rank)
 
 
-def on_row_space(h: Array, g: Array, factors: Factorization, noise: Noise) -> Factorization:
+def on_row_space(h: Array, g: Array, factors: Factorization, noise: NoiseLevel) -> Factorization:
     """Factor H G⁺G. Rounding G turns eps·κ(G) of the rest of H into its row space."""
     outside = h @ null_projector(factors)
     turn = noise.size(g) * noise.size(factors.pinv()) * noise.size(outside)
-    return noise.factor(h - outside, noise.level(noise.size(h) + turn), factors.rank)
+    return factor_above(h - outside, noise.level(noise.size(h) + turn), noise, factors.rank)
 
 
-def checked(a: Array, a_pinv: Array, noise: Noise) -> Array:
+def checked(a: Array, a_pinv: Array, noise: NoiseLevel) -> Array:
     """Return an updated pseudoinverse, with a warning if it fails on a probe vector."""
     if not noise.eps or not a.size or not a_pinv.any():
         return a_pinv

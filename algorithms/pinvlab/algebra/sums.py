@@ -7,18 +7,16 @@ from numpy.typing import ArrayLike
 
 from pinvlab.algebra.projections import (
     checked,
-    hermitian_part,
+    factor_above,
     null_projector,
     remainder_pinv,
-    require_hermitian,
-    require_shape,
     solve_shifted,
     split,
     vector_pinv,
 )
-from pinvlab.core.arithmetic import Array, adjoint, norm
-from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
-from pinvlab.core.noise import Noise, is_within
+from pinvlab.core.arithmetic import Array, adjoint, hermitian_part, norm
+from pinvlab.core.intake import as_array, as_matrix, as_vector, require_shape, unify
+from pinvlab.core.noise import NoiseLevel, is_within, require_hermitian
 from pinvlab.errors import InconsistentError
 from pinvlab.solving.api import factor
 
@@ -46,13 +44,13 @@ def add_outer(
     s, s_pinv, v = unify(*hermitian_pair(s, s_pinv), as_array(v, "v"))
     v = v[:, None] if v.ndim == 1 else v
     require_shape(v, "v", (len(s), v.shape[1]))
-    noise = Noise.of(s, atol, rtol)
+    noise = NoiseLevel.of(s, atol, rtol)
     # b is not refined: what it is subtracted from has the same error, which then cancels.
     b, rest = s_pinv @ v, split(s, s_pinv, v)[1]
     size, leverage = noise.size(s), 1 + noise.size(adjoint(v) @ b)
     # A remainder r adds the eigenvalue ‖r‖²/(1 + v* S⁺ v).
     level = noise.level(size * leverage + noise.size(v) ** 2) ** 0.5
-    new = noise.factor(rest, level + noise.residual_level(size, b, v) * bool(noise.eps))
+    new = factor_above(rest, level + noise.residual_level(size, b, v) * bool(noise.eps), noise)
     absorbed, result, fresh = s, s_pinv, v
     if new.rank < v.shape[1]:
         old = null_projector(new)
@@ -92,7 +90,7 @@ def subtract_outer(
     """
     s, s_pinv = hermitian_pair(s, s_pinv)
     s, s_pinv, v = unify(s, s_pinv, as_vector(v, "v", len(s)))
-    noise = Noise.of(s, atol, rtol)
+    noise = NoiseLevel.of(s, atol, rtol)
     b, rest = split(s, s_pinv, v)
     pivot = 1 - (v.conj() @ b).real
     cutoff, length = noise.level(noise.size(s)), noise.size(b)
@@ -128,7 +126,9 @@ def project_out(x: Array, direction: Array) -> Array:
     return transform(x, -direction[:, None], vector_pinv(direction)[None])
 
 
-def survives(noise: Noise, pivot: Any, rest: Array, cutoff: Any, length: Any, what: str) -> bool:
+def survives(
+    noise: NoiseLevel, pivot: Any, rest: Array, cutoff: Any, length: Any, what: str
+) -> bool:
     """Return whether the eigenvalue pivot/length² is above the cutoff.
 
     `rest` couples its eigenvector to the null space. Raises if that or the pivot itself makes an

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from pinvlab.algebra.projections import (
     checked,
     dual_row,
+    factor_above,
     null_projector,
     refine_split,
     remainder_pinv,
-    require_shape,
     solve_shifted,
     split,
     vector_pinv,
 )
 from pinvlab.core.arithmetic import Array, adjoint, convert, norm, squared_norm, zeros
 from pinvlab.core.blas import frobenius, multiply, routine
-from pinvlab.core.intake import as_array, as_matrix, as_vector, unify
-from pinvlab.core.noise import Noise
+from pinvlab.core.intake import as_array, as_matrix, as_vector, require_shape, unify
+from pinvlab.core.noise import NoiseLevel
 from pinvlab.errors import InputError
 
 # Past this growth of ‖A‖‖d‖ over the remainder, a single pass would cost digits.
@@ -59,7 +59,7 @@ def add_column(
     """
     a, a_pinv = _pair(a, a_pinv, finite=False)
     a, a_pinv, column = unify(a, a_pinv, as_vector(column, "column", len(a)))
-    return _append(a, a_pinv, column, Noise.of(a, atol, rtol))
+    return _append(a, a_pinv, column, NoiseLevel.of(a, atol, rtol))
 
 
 def add_row(
@@ -75,7 +75,7 @@ def add_row(
     """
     a, a_pinv = _pair(a, a_pinv, finite=False)
     a, a_pinv, row = unify(a, a_pinv, as_vector(row, "row", a.shape[1]))
-    return _append(a.T, a_pinv.T, row, Noise.of(a, atol, rtol)).T
+    return _append(a.T, a_pinv.T, row, NoiseLevel.of(a, atol, rtol)).T
 
 
 def delete_column(
@@ -92,7 +92,7 @@ def delete_column(
     array([[0.5, 0.5]])
     """
     a, a_pinv = unify(*_pair(a, a_pinv))
-    return _remove(a, a_pinv, _position(index, a.shape[1], "columns"), Noise.of(a, atol, rtol))
+    return _remove(a, a_pinv, _position(index, a.shape[1], "columns"), NoiseLevel.of(a, atol, rtol))
 
 
 def delete_row(
@@ -107,7 +107,7 @@ def delete_row(
            [0. ]])
     """
     a, a_pinv = unify(*_pair(a, a_pinv))
-    return _remove(a.T, a_pinv.T, _position(index, len(a), "rows"), Noise.of(a, atol, rtol)).T
+    return _remove(a.T, a_pinv.T, _position(index, len(a), "rows"), NoiseLevel.of(a, atol, rtol)).T
 
 
 def add_columns(
@@ -132,9 +132,9 @@ def add_columns(
     a, a_pinv, block = unify(*_pair(a, a_pinv), as_matrix(block, "block"))
     require_shape(block, "block", (len(a), block.shape[1]))
     joined = np.hstack([a, block])
-    noise = Noise.of(joined, atol, rtol)
+    noise = NoiseLevel.of(joined, atol, rtol)
     d, rest = split(a, a_pinv, block)
-    new = noise.factor(rest, _new_direction_level(noise, noise.size(a), d, block))
+    new = factor_above(rest, _new_direction_level(noise, noise.size(a), d, block), noise)
     rest_pinv = remainder_pinv(a, a_pinv, new)
     dependent = d @ null_projector(new)
     weights = solve_shifted(adjoint(dependent) @ dependent, adjoint(dependent))
@@ -154,11 +154,11 @@ def _position(index: int, count: int, what: str) -> int:
     return operator.index(index) % count
 
 
-def _new_direction_level(noise: Noise, size: Any, d: Array, added: Array) -> Any:
+def _new_direction_level(noise: NoiseLevel, size: Any, d: Array, added: Array) -> Any:
     return noise.residual_level(size, d, added) + noise.level(size)
 
 
-def _append(a: Array, a_pinv: Array, column: Array, noise: Noise) -> Array:
+def _append(a: Array, a_pinv: Array, column: Array, noise: NoiseLevel) -> Array:
     d = multiply(a_pinv, column[:, None])[:, 0]
     with np.errstate(invalid="ignore"):
         rest = column - multiply(a, d[:, None])[:, 0]
@@ -172,7 +172,9 @@ def _append(a: Array, a_pinv: Array, column: Array, noise: Noise) -> Array:
     return checked(np.column_stack([a, column]), result, noise)
 
 
-def _plain_verdict(a: Array, column: Array, d: Array, rest: Array, noise: Noise) -> bool | None:
+def _plain_verdict(
+    a: Array, column: Array, d: Array, rest: Array, noise: NoiseLevel
+) -> bool | None:
     """Say whether the column is new, if one pass settles that and costs no digits.
 
     NaN or inf in either matrix never does, so this stands in for the input check as well.
@@ -210,7 +212,7 @@ def _greville(a_pinv: Array, d: Array, last: Array) -> Array:
     return ger(1, last, weights, a=result.T, overwrite_a=True).T
 
 
-def _remove(a: Array, a_pinv: Array, index: int, noise: Noise) -> Array:
+def _remove(a: Array, a_pinv: Array, index: int, noise: NoiseLevel) -> Array:
     # The other columns span this one exactly when a null vector of a has a nonzero entry there.
     selector = convert(np.arange(a.shape[1]) == index, a)
     null_vector = split(adjoint(a), adjoint(a_pinv), selector)[1]

@@ -30,6 +30,20 @@ def is_exact(a: Array) -> bool:
     return a.dtype == object and mp_context(a) is None
 
 
+def arithmetic_of(a: Array) -> str:
+    """Return "float", "complex", "Fraction" or "mpf"."""
+    if a.dtype == object:
+        return "Fraction" if is_exact(a) else "mpf"
+    return "complex" if a.dtype.kind == "c" else "float"
+
+
+def is_complex(a: Array) -> bool:
+    """Tell whether the entries are complex floats, or include an ``mpc``."""
+    if a.dtype == object:
+        return any(hasattr(entry, "_mpc_") for entry in a.flat)
+    return a.dtype.kind == "c"
+
+
 def epsilon(a: Array) -> Any:
     """Return the spacing of numbers at 1: a float, an ``mpf``, or 0 for fractions."""
     if a.dtype != object:
@@ -43,12 +57,17 @@ def adjoint(a: Array) -> Array:
     return a.T if a.dtype.kind == "f" else a.conj().T
 
 
+def hermitian_part(s: Array) -> Array:
+    """Return (S + Sᴴ)/2, without overflow."""
+    return s / 2 + adjoint(s) / 2
+
+
 def to_float(a: Array) -> Array:
     """Return the entries as floats, complex if need be. Floats pass unchanged."""
     if a.dtype != object:
         return a
     try:
-        return a.astype(complex if any(hasattr(entry, "_mpc_") for entry in a.flat) else float)
+        return a.astype(complex if is_complex(a) else float)
     except OverflowError:
         raise InputError(
             "an entry is too large for float64. Scale it, or pass only Fraction or mpmath numbers."
@@ -76,11 +95,21 @@ def zeros(shape: int | Shape, like: Array) -> Array:
     return np.full(shape, convert(0, like).item(), object)
 
 
+def ones(count: int, like: Array) -> Array:
+    """Return a read-only vector of ones that takes no memory."""
+    return np.broadcast_to(convert(1, like), count)
+
+
 def identity(n: int, like: Array) -> Array:
     """Return the identity matrix in the arithmetic of ``like``."""
     matrix = zeros((n, n), like)
     np.fill_diagonal(matrix, matrix[:1, :1] + 1)
     return matrix
+
+
+def largest(a: Array, axis: int | None = None) -> Any:
+    """Return the largest magnitude, which needs no square root; 0 if there is no entry."""
+    return abs(a).max(axis, initial=0)
 
 
 def squared_norm(a: Array, axis: int | None = None) -> Any:
@@ -97,8 +126,8 @@ def norm(a: Array, axis: int | None = None) -> Any:
     if mp_context(a) is not None:
         return squared_norm(a, axis) ** 0.5
     magnitudes = np.abs(a)
-    largest = magnitudes.max(axis, keepdims=True, initial=0)
-    magnitudes /= np.where(largest > 0, largest, 1)
+    peak = magnitudes.max(axis, keepdims=True, initial=0)
+    magnitudes /= np.where(peak > 0, peak, 1)
     if a.dtype == object:
-        largest = np.where(largest > sys.float_info.max, np.inf, largest).astype(float)
-    return np.sqrt(squared_norm(to_float(magnitudes), axis)) * largest.squeeze(axis)
+        peak = np.where(peak > sys.float_info.max, np.inf, peak).astype(float)
+    return np.sqrt(squared_norm(to_float(magnitudes), axis)) * peak.squeeze(axis)

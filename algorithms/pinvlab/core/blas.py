@@ -6,13 +6,14 @@ tuned paths multiply through this module rather than with ``@``.
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from pinvlab.core.arithmetic import Array, adjoint, convert, to_float
+from pinvlab.core.arithmetic import Array, adjoint, convert, is_exact, to_float
 
 _PREFIX = {"f": "s", "d": "d", "F": "c", "D": "z"}
 _COMPLEX_NAME = {"syrk": "herk", "dot": "dotc", "ormrz": "unmrz", "ormqr": "unmqr"}
@@ -49,10 +50,25 @@ def _column_major(a: Array) -> tuple[Array, int]:
     return (a.T, 1) if a.strides[0] > a.strides[1] and not a.flags.f_contiguous else (a, 0)
 
 
+def _over_one_denominator(rows: Array) -> tuple[Array, Array]:
+    common = [math.lcm(*(entry.denominator for entry in row)) for row in rows]
+    whole = [
+        [entry.numerator * (d // entry.denominator) for entry in row]
+        for row, d in zip(rows, common, strict=True)
+    ]
+    return np.array(whole, object), np.array(common, object)
+
+
 def multiply(a: Array, b: Array) -> Array:
     """Return ``a @ b`` for matrices of one dtype and either memory order, without copying them."""
-    if a.dtype == object or not (a.size and b.size):
+    if not (a.size and b.size):
         return a @ b
+    if a.dtype == object:
+        if not (is_exact(a) and is_exact(b)):
+            return a @ b
+        # Fractions are reduced once for each entry, not for each term.
+        (left, rows), (right, columns) = _over_one_denominator(a), _over_one_denominator(b.T)
+        return np.frompyfunc(Fraction, 2, 1)(left @ right.T, np.outer(rows, columns))
     left, flip_left = _column_major(a)
     if b.shape[1] == 1:
         return routine("gemv", a.dtype.char)(1, left, b[:, 0], trans=flip_left)[:, None]

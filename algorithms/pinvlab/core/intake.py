@@ -1,14 +1,22 @@
 """Turning what users pass into arrays of one supported arithmetic."""
 
 import numbers
-from collections.abc import Container
+from collections.abc import Collection, Container
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, convert, is_exact, mp_context, to_float
+from pinvlab.core.arithmetic import (
+    Array,
+    arithmetic_of,
+    convert,
+    is_complex,
+    is_exact,
+    mp_context,
+    to_float,
+)
 from pinvlab.errors import InputError
 
 _SUPPORTED = "float32, float64, complex64, complex128, integers, Fraction or mpmath numbers"
@@ -172,3 +180,74 @@ def as_right_hand_side(value: Any, shape: tuple[int, ...]) -> Array:
             "of rows. Give b one entry for each row of a, and right-hand sides as columns."
         )
     return b
+
+
+def require_shape(a: Array, name: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array whose shape does not suit the other arguments."""
+    if a.shape != shape:
+        raise InputError(f"{name} has shape {a.shape}, but the other arguments need {shape}")
+
+
+def as_rows(value: Any, name: str, columns: int) -> Array:
+    """Read linear functions of `columns` unknowns, one a row; a vector is a single function."""
+    rows = as_matrix([value] if np.ndim(value) == 1 else value, name)
+    require_shape(rows, name, (len(rows), columns))
+    return rows
+
+
+def broadcast(value: Any, rows: Array) -> Any:
+    """Repeat a single number for each row; leave anything else for the input checks."""
+    if type(value) in (int, float) and rows.dtype != object:
+        return np.full(len(rows), value, rows.real.dtype)
+    return [value] * len(rows) if np.ndim(value) == 0 else value
+
+
+def as_equations(rows: Any, value: Any, name: str, columns: int) -> tuple[Array, Array]:
+    """Read ``rows @ x = value``, where a single number serves for all rows."""
+    left = as_rows(rows, name, columns)
+    return left, as_vector(broadcast(value, left), "value", len(left))
+
+
+def as_count(value: Any, name: str, least: int = 1) -> int:
+    """Return a whole number of at least ``least``."""
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
+    return int(value)
+
+
+def require_choice(value: Any, name: str, choices: Collection[str]) -> None:
+    """Refuse an option that is none of the choices."""
+    if value not in choices:
+        raise InputError(f"{name} must be one of {tuple(choices)}, not {value!r}")
+
+
+def require_pair(restrictions: Any) -> None:
+    """Refuse restrictions that are not two sides of equations."""
+    if not isinstance(restrictions, tuple | list) or len(restrictions) != 2:
+        raise InputError("restrictions must be a pair (l, c), which means l @ coef = c.")
+
+
+def require_real(a: Array, name: str) -> None:
+    """Refuse complex numbers, for which the distributions of the statistical models do not hold."""
+    if is_complex(a):
+        raise InputError(
+            f"{name} is complex, but the model is real. Pass the real and imaginary parts "
+            "separately, or use pinvlab.lstsq."
+        )
+
+
+def real_arrays(**arrays: Array) -> tuple[Array, ...]:
+    """Bring named arrays to one real arithmetic, of double precision or better."""
+    for name, a in arrays.items():
+        require_real(a, name)
+    return unify(*arrays.values(), double=True)
+
+
+def in_arithmetic(a: Array, like: Array, remedy: str) -> Array:
+    """Convert later input to the arithmetic of a state, unless either would lose by it."""
+    given, held = arithmetic_of(a), arithmetic_of(like)
+    if given == held:
+        return a
+    if given == "float" and (held != "Fraction" or not (a % 1).any()):
+        return convert(a, like)
+    raise InputError(f"the new numbers are {given} but the state computes in {held}; {remedy}")

@@ -11,21 +11,41 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array, adjoint, epsilon, norm
 from pinvlab.core.blas import spectral_norm
-from pinvlab.core.rank import RankRule, rounding_noise
+from pinvlab.core.intake import require_shape
+from pinvlab.core.rank import RankRule, default_rtol, rounding_noise
 from pinvlab.core.scaling import into_safe_range, times_power_of_two
 from pinvlab.core.warning import warn
-from pinvlab.errors import RankWarning
-from pinvlab.solving.api import factor
-from pinvlab.solving.factorization import Factorization
+from pinvlab.errors import InputError, RankWarning
 
 # A chain of products leaves a few units of rounding even in the smallest matrix.
 _SMALLEST_DIMENSION = 16
 # A stable method errs by less than this many times max(m, n)·κ·eps.
 ROUNDING_ALLOWANCE = 30
+# A covariance is itself a computed product, so it carries more noise than stored data do.
+_NOISE_MARGIN = 10
+# Data and values that a user passes were themselves computed, perhaps with cancellation.
+DATA_MARGIN = 100
+# The margin over an estimate of rounding error before something is blamed on the data.
+ROOM = 16
+# A quantity is told from its rounding error with confidence when it is this many times larger.
+CLEAR = 1000
+
+
+def rounding_floor(size: int, eps: Any) -> Any:
+    """Return the relative size up to which a computed quantity may be all rounding error."""
+    return _NOISE_MARGIN * max(size, 1) * eps
+
+
+def folding_noise(columns: float, eps: Any, rows: int = 0) -> Any:
+    """Return the relative error in a small factor, into which so many rows were folded.
+
+    Even two rows leave several units of rounding, once they are weighted, folded and scaled.
+    """
+    return default_rtol((int(rows + 4 * columns),), eps)
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseLevel:
     """The rank rule, applied to quantities derived from a matrix."""
 
     rule: RankRule
@@ -33,7 +53,7 @@ class Noise:
     eps: Any
 
     @classmethod
-    def of(cls, a: Array, atol: float = 0.0, rtol: float | None = None) -> "Noise":
+    def of(cls, a: Array, atol: float = 0.0, rtol: float | None = None) -> "NoiseLevel":
         return cls(RankRule(atol, rtol), max(*a.shape, _SMALLEST_DIMENSION), epsilon(a))
 
     @property
@@ -56,7 +76,7 @@ class Noise:
     def drops(self, rest: Array, level: Any) -> bool:
         """Decide that a remainder is no direction, if it is within `level`."""
         dropped = is_within(rest, level)
-        if dropped and self._clear_share < 1:
+        if dropped and self.reports:
             self.report_dropped(self.size(rest), level)
         return dropped
 
@@ -71,19 +91,15 @@ class Noise:
             )
 
     @property
+    def reports(self) -> bool:
+        """Whether the cutoff can drop something that is clearly more than rounding noise."""
+        return self._clear_share < 1
+
+    @property
     def _clear_share(self) -> float:
         """The cutoff grows with the dimension, but rounding noise only with its square root."""
         share = rounding_noise((self.dimension,), 1) / self.dimension
         return share if self.rule.is_default and self.eps else 1
-
-    def factor(self, a: Array, level: Any, most: int | None = None) -> Factorization:
-        """Factor a derived matrix, dropping singular values up to `level` and beyond `most`."""
-        most = min(a.shape) if most is None else min(most, *a.shape)
-        factors = factor(a, atol=level, rtol=0.0)
-        if factors.rank < most and self._clear_share < 1:
-            basis = factors.row_basis()
-            self.report_dropped(self.size(a - (a @ basis) @ adjoint(basis)), level)
-        return factors if factors.rank <= most else factor(a, rank=most)
 
 
 def is_within(a: Array, level: Any) -> bool:
@@ -97,3 +113,15 @@ def _largest_singular_value(a: Array) -> Any:
         return norm(a)
     scaled, exponent, _ = into_safe_range(a, "an intermediate result")
     return times_power_of_two(np.array(spectral_norm(scaled)), exponent).item()
+
+
+def require_hermitian(s: Array, name: str) -> None:
+    """Refuse a matrix that is further from Hermitian than rounding explains."""
+    require_shape(s, name, (len(s), len(s)))
+    noise = NoiseLevel.of(s)
+    skew = s - adjoint(s)
+    if not is_within(skew, noise.level(noise.size(s))):
+        raise InputError(
+            f"{name} differs from its conjugate transpose by up to {float(abs(skew).max()):.3g}; "
+            f"if that is rounding, pass ({name} + {name}.conj().T) / 2"
+        )

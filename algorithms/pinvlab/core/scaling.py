@@ -1,10 +1,10 @@
-"""Exact scaling by powers of two, which keeps entries near the ends of the range usable."""
+"""Scaling, so that units decide no rank and entries near the ends of the range stay usable."""
 
 from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array
+from pinvlab.core.arithmetic import Array, convert, is_exact, largest, ones
 from pinvlab.core.blas import sum_of_squares
 from pinvlab.core.intake import require_finite
 
@@ -71,3 +71,27 @@ def centred(a: Array, name: str) -> tuple[Array, int]:
 def is_lossless(a: Array, exponent: Any) -> bool:
     """Tell whether ``a / 2**exponent`` loses no bit to underflow."""
     return np.array_equal(times_power_of_two(times_power_of_two(a, -exponent), exponent), a)
+
+
+def power_below(sizes: Any) -> Any:
+    """Return for each positive float the largest power of two that does not exceed it."""
+    return np.ldexp(1.0, np.frexp(sizes)[1] - 1)
+
+
+def peaks(a: Array, axis: int) -> Array:
+    """Return the largest magnitude in each column (axis 0) or row (axis 1); 1 for a zero one."""
+    sizes = largest(a, axis)
+    return np.where(sizes > 0, sizes, 1)
+
+
+def scale_of(a: Array, axis: int) -> Array:
+    """Return divisors that bring the columns (axis 0) or rows (axis 1) near 1, rounding nothing."""
+    if a.dtype != object:
+        return np.ldexp(1.0, binary_exponent(a, axis).squeeze(axis) - 1)
+    return ones(a.shape[1 - axis], a) if is_exact(a) else convert(peaks(a, axis), a)
+
+
+def unit_rows(m: Array, right: Array, *, lossless: bool = False) -> tuple[Array, Array]:
+    """Scale equations to a largest coefficient of 1, or with ``lossless`` only near 1."""
+    sizes = scale_of(m, 1) if lossless else peaks(m, 1)
+    return m / sizes[:, None], right / sizes

@@ -1,25 +1,20 @@
-"""Checking a covariance matrix, and finding its rank."""
+"""Nonnegative definite matrices, such as covariances: checking, ranking and factoring them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from pinvlab.core.arithmetic import Array, norm, to_float
+from pinvlab.core.arithmetic import Array, convert, epsilon, identity, largest, to_float, zeros
+from pinvlab.core.blas import routine
+from pinvlab.core.noise import NoiseLevel, folding_noise, is_within, rounding_floor
 from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import InputError
-from pinvlab.models.linear.reduction.regression import largest
 
-# A covariance is itself a computed product, so it carries more noise than stored data do.
-_NOISE_MARGIN = 10
 # Cancellation, as in I − H, can leave negative eigenvalues this far beyond the cutoff.
 _NEGATIVE_MARGIN = 1000
-
-
-def rounding_floor(size: int, eps: Any) -> Any:
-    """Return the relative size up to which a computed quantity may be all rounding error."""
-    return _NOISE_MARGIN * max(size, 1) * eps
 
 
 def symmetric(w: Array, eps: Any, atol: float = 0.0) -> Array:
@@ -88,6 +83,118 @@ def spectrum_of(w: Array, eps: float, rule: RankRule | None = None) -> Spectrum 
     return Spectrum(vectors[:, order], np.sqrt(kept), sizes[0] / kept, ignored)
 
 
-def deviations(noise: Array, is_factor: bool) -> Array:
-    """Return the standard deviation of each observation, from a float covariance or factor."""
-    return norm(noise, 1) if is_factor else np.sqrt(abs(noise.diagonal()))
+def spectrum_of_factor(factor: Array) -> Spectrum:
+    """Decompose ``factor @ factor.T`` without forming it."""
+    basis, values, _ = singular_triples(factor, full=len(factor) > factor.shape[1])
+    floor = rounding_floor(max(factor.shape), epsilon(factor))
+    roots = values[: RankRule(rtol=floor).count(values, factor.shape, epsilon(factor))]
+    return Spectrum(basis, roots, values[0] / roots, (floor * values[0]) ** 2)
+
+
+def deviations_of(w: Array) -> Array:
+    """Return the standard deviations, as floats."""
+    return np.sqrt(abs(to_float(w.diagonal())))
+
+
+class Elimination:
+    """Symmetric elimination of an object matrix, taking the largest diagonal entry first.
+
+    ``a ≈ lower @ diag(diagonal) @ lower.T``. ``transform @ a @ transform.T`` holds ``diagonal`` in
+    the rows ``pivots``, and ``remainder`` in the rows ``rest``.
+    """
+
+    def __init__(self, a: Array, cutoff: Any = 0, limit: int | None = None) -> None:
+        work, self.transform = a.copy(), identity(len(a), a)
+        lower = identity(len(a), a)
+        self.pivots: list[int] = []
+        self.rest = list(range(len(a)))
+        while self.rest and len(self.pivots) != limit:
+            pivot = max(self.rest, key=lambda i: work[i, i])
+            if work[pivot, pivot] <= cutoff:
+                break
+            self.rest.remove(pivot)
+            self.pivots.append(pivot)
+            lower[self.rest, pivot] = multipliers = work[self.rest, pivot] / work[pivot, pivot]
+            for matrix, columns in (work, self.rest), (self.transform, self.pivots):
+                matrix[np.ix_(self.rest, columns)] -= np.outer(multipliers, matrix[pivot, columns])
+        self.lower, self.diagonal = lower[:, self.pivots], work[self.pivots, self.pivots]
+        self.remainder = work[np.ix_(self.rest, self.rest)]
+
+
+def eliminate_in_order(s: Array) -> tuple[Array, Array] | None:
+    """Return the unit upper triangular U and the d ≥ 0 with S = Uᴴ diag(d) U, if there are any.
+
+    This is Albert's test with a leading block of one entry, over and over (Albert 1972, 9.1.7).
+    """
+    unit, pivots = identity(len(s), s), zeros(len(s), s.real)
+    for j in range(len(s)):
+        pivots[j], border, s = s[0, 0].real, s[1:, 0], s[1:, 1:]
+        if pivots[j] > 0:
+            unit[j, j + 1 :] = border.conj() / pivots[j]
+            s = s - np.outer(border, unit[j, j + 1 :])
+        elif pivots[j] < 0 or border.any():
+            return None
+    return unit, pivots
+
+
+def exceeds(s: Array, bound: Any, *, strictly: bool) -> bool:
+    """Return whether no eigenvalue is below `bound`, or with `strictly` at it."""
+    rest = s - convert(np.full(1, bound), s) * identity(len(s), s)
+    if bound and s.dtype != object:
+        return not routine("potrf", rest.dtype.char)(rest)[1]
+    factors = eliminate_in_order(rest)
+    return factors is not None and not (strictly and (factors[1] == 0).any())
+
+
+class Covariance(NamedTuple):
+    """A nonnegative definite matrix.
+
+    On floats it is ``root @ root.T``. The rounding error in a row of the root is eps times
+    `root_size`, which exceeds the standard deviation when the null space is poorly determined.
+    """
+
+    matrix: Array
+    root: Array
+    root_size: Array
+    regular: bool
+
+    def part(self, chosen: Array) -> "Covariance":
+        matrix = self.matrix[np.ix_(chosen, chosen)]
+        return Covariance(matrix, self.root[chosen], self.root_size[chosen], self.regular)
+
+
+def covariances(stack: Array, name: str, eps: float) -> list[Covariance]:
+    """Check a stack of matrices, whose entries were rounded to `eps`, as correlation matrices."""
+    if stack.dtype == object:
+        return [_without_root(matrix, name) for matrix in stack]
+    deviations = np.sqrt(np.diagonal(stack, axis1=1, axis2=2).clip(0))
+    widest = deviations.max(axis=1, keepdims=True)
+    fallback = np.where(widest > 0, widest, np.sqrt(abs(stack).max(axis=(1, 2)))[:, None])
+    scale = np.where(deviations > 0, deviations, np.where(fallback > 0, fallback, 1))
+    scaled = stack / scale[:, :, None] / scale[:, None]
+    values, vectors = np.linalg.eigh((scaled + scaled.mT) / 2)
+    if (abs(scaled - scaled.mT) > eps**0.5).any() or (values < -(eps**0.5)).any():
+        raise _not_a_covariance(name)
+    kept = values > folding_noise(stack.shape[-1], eps) * values[:, -1:]
+    roots = deviations[:, :, None] * vectors * np.sqrt(values * kept)[:, None]
+    regular = kept.all(axis=1)
+    weakest = np.where(kept & ~regular[:, None], values, 1).min(axis=1, keepdims=True)
+    coarse = eps > np.finfo(float).eps
+    matrices = roots @ roots.mT if coarse else (stack + stack.mT) / 2
+    return list(map(Covariance, matrices, roots, deviations / np.sqrt(weakest), regular.tolist()))
+
+
+def _without_root(matrix: Array, name: str) -> Covariance:
+    noise = NoiseLevel.of(matrix)
+    cutoff = noise.level(noise.size(matrix))
+    if not (is_within(matrix - matrix.T, cutoff) and exceeds(matrix, -cutoff, strictly=False)):
+        raise _not_a_covariance(name)
+    regular = exceeds(matrix, cutoff, strictly=True)
+    return Covariance(matrix, matrix[:, :0], deviations_of(matrix), regular)
+
+
+def _not_a_covariance(name: str) -> InputError:
+    return InputError(
+        f"{name} is not symmetric and nonnegative definite; "
+        "pass a covariance matrix, such as f @ f.T for a factor f"
+    )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, identity, zeros
-from pinvlab.core.blas import routine
+from pinvlab.core.arithmetic import Array
+from pinvlab.core.blas import multiply, routine
+from pinvlab.decompositions.semidefinite import eliminate_in_order
 from pinvlab.errors import InconsistentError, InputError
 
 # A slice of this many rows stays in the cache while it is reduced.
@@ -27,18 +28,13 @@ def fold_without_roots(
 ) -> tuple[Array, Array]:
     """Return the unit triangular U and the d for which R = diag(√d) U, after more weighted rows.
 
-    Unnormalised Gram-Schmidt, for fractions. A negative weight takes a row out again.
+    For fractions, whose cross products lose nothing. A negative weight takes a row out again.
     """
-    rest, weights = np.vstack([unit, rows]), np.concatenate([pivots, weights])
-    unit, pivots = identity(len(unit), rest), zeros(len(unit), rest)
-    for j in range(len(unit)):
-        products = (weights * rest[:, j]) @ rest[:, j:]
-        if products[0] > 0:
-            pivots[j], unit[j, j:] = products[0], products / products[0]
-            rest[:, j:] -= np.outer(rest[:, j], unit[j, j:])
-        elif products.any():
-            raise never_added()
-    return unit, pivots
+    stack, weights = np.vstack([unit, rows]), np.concatenate([pivots, weights])
+    factors = eliminate_in_order(multiply(stack.T * weights, stack))
+    if factors is None:
+        raise never_added()
+    return factors
 
 
 def never_added() -> InconsistentError:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon, norm, zeros
+from pinvlab.core.noise import CLEAR, ROOM
 from pinvlab.errors import InconsistentError, InputError
 from pinvlab.models.formula.design import Coding, Design, Variables
 from pinvlab.models.formula.parsing import Term, term_label
@@ -14,8 +15,6 @@ from pinvlab.models.linear.inference.anova_table import AnovaRow, AnovaTable, ma
 from pinvlab.models.linear.result import Fit
 
 _TITLES = {1: "Type I (sequential)", 2: "Type II", 3: "Type III (contrasts summing to zero)"}
-_ROUNDING_UNITS = 16
-_CLEAR_MARGIN = 1000
 
 
 class Comparisons:
@@ -36,7 +35,7 @@ class Comparisons:
         self._df_resid = full.df_resid
         self._residual = self._whole_model("indicators")
         terms = abs(y) + abs(self._design("indicators").x) @ abs(self._residual.coef)
-        self._rounding = epsilon(y) and _ROUNDING_UNITS * epsilon(y) * self._length(terms)
+        self._rounding = epsilon(y) and ROOM * epsilon(y) * self._length(terms)
         self._perfect = self._rounding and self._length(self._residual.residuals) <= self._rounding
         self._rss = 0.0 if self._perfect else self._residual.rss
 
@@ -112,4 +111,4 @@ class Comparisons:
 
     def _is_faint(self, residuals: Array) -> bool:
         """In a perfect fit, a ratio of two rounding errors must not pass for an F statistic."""
-        return bool(self._length(residuals) <= _CLEAR_MARGIN * self._rounding)
+        return bool(self._length(residuals) <= CLEAR * self._rounding)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon, norm, to_float
-from pinvlab.core.rank import RankRule
+from pinvlab.core.noise import folding_noise
 from pinvlab.core.warning import warn
+from pinvlab.decompositions.semidefinite import Covariance
 from pinvlab.errors import AccuracyWarning, InconsistentError
-from pinvlab.models.kalman.covariance import Covariance
 from pinvlab.models.kalman.forms import Update, choose_form, overflow
 
 # An observation is impossible when it lies this many hidden standard deviations away.
@@ -82,7 +82,7 @@ class Belief:
 
     def _resolution(self, design: Array) -> float:
         """Return the relative size of a standard deviation that rounding can hide."""
-        return RankRule().cutoff(1, (4 * sum(design.shape),), self._eps) ** self._form.exponent
+        return folding_noise(sum(design.shape), self._eps) ** self._form.exponent
 
     def _sizes(self) -> Array:
         return np.array([self._form.deviations(self._carried), abs(to_float(self.mean))])

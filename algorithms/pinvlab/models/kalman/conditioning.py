@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, epsilon, identity, zeros
-from pinvlab.core.intake import as_matrix, as_vector
-from pinvlab.core.real_data import real_arrays
+from pinvlab.core.intake import as_matrix, as_vector, real_arrays
+from pinvlab.decompositions.semidefinite import Covariance, covariances
 from pinvlab.errors import InputError
 from pinvlab.models.kalman.belief import Belief
-from pinvlab.models.kalman.covariance import Covariance, covariances
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, epsilon
-from pinvlab.core.intake import as_array, as_vector
-from pinvlab.core.real_data import real_arrays
+from pinvlab.core.intake import as_array, as_vector, real_arrays
 from pinvlab.core.warning import warn
+from pinvlab.decompositions.semidefinite import covariances
 from pinvlab.errors import AccuracyWarning, InconsistentError, InputError
 from pinvlab.models.kalman.belief import Belief
-from pinvlab.models.kalman.covariance import covariances
 from pinvlab.models.kalman.forms import overflow
 
 # The relative error in a variance from which Albert's form warns.

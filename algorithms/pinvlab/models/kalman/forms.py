@@ -6,8 +6,9 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array, convert, norm
 from pinvlab.core.blas import routine
+from pinvlab.core.intake import require_choice
+from pinvlab.decompositions.semidefinite import Covariance, deviations_of
 from pinvlab.errors import InputError
-from pinvlab.models.kalman.covariance import Covariance, deviations_of
 from pinvlab.solving.api import factor
 
 
@@ -19,7 +20,7 @@ class Update(NamedTuple):
     certain: Array
 
 
-class AlbertForm:
+class CovarianceForm:
     """Carries the covariance S, and subtracts from it (Albert 1972, 9.3.9 to 9.3.11)."""
 
     # Rounding hides a standard deviation below this power of eps.
@@ -110,12 +111,11 @@ class SquareRootForm:
         return Update(gain, rotated[:, rank:], left[:, rank:].T)
 
 
-def choose_form(method: str, like: Array) -> AlbertForm | SquareRootForm:
-    if method not in ("auto", "square_root", "albert"):
-        raise InputError(f"method must be 'auto', 'square_root' or 'albert', not {method!r}")
+def choose_form(method: str, like: Array) -> CovarianceForm | SquareRootForm:
+    require_choice(method, "method", ("auto", "square_root", "albert"))
     if method == "square_root" and like.dtype == object:
         raise InputError("method 'square_root' runs on floats only; use method='albert'")
-    return AlbertForm() if method == "albert" or like.dtype == object else SquareRootForm()
+    return CovarianceForm() if method == "albert" or like.dtype == object else SquareRootForm()
 
 
 def overflow() -> InputError:

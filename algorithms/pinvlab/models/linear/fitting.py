@@ -18,8 +18,8 @@ from pinvlab.models.linear.reduction.approximation import Rules, approximate
 from pinvlab.models.linear.reduction.consistency import require_consistent
 from pinvlab.models.linear.reduction.decorrelation import Correlated
 from pinvlab.models.linear.reduction.model import Model, read_model
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import Estimate, Spread, compress
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import Regression, Spread, compress
 from pinvlab.models.linear.result import Fit
 
 
@@ -104,7 +104,7 @@ def fit(
     context = mp_context(given.y)
     # Objects are solved through cross products, which need the extra digits.
     with nullcontext() if context is None else context.extraprec(2 * context.prec):
-        problem = Problem(approximate(model, rules))
+        problem = ReducedModel(approximate(model, rules))
         if not chosen.singular_cov and len(problem.noise.variances) < len(model.y):
             able = ", ".join(name for name, other in FIT_METHODS.items() if other.singular_cov)
             raise InputError(
@@ -130,7 +130,7 @@ def _choose(name: Any, model: Model) -> FitMethod:
     return method
 
 
-def _result(given: Model, problem: Problem, estimate: Estimate, method: str) -> Fit:
+def _result(given: Model, problem: ReducedModel, estimate: Regression, method: str) -> Fit:
     sampling, zero = Sampling.of(problem, estimate), zeros((), given.y)[()]
     coef = estimate.shortest
     if coef is None:
@@ -162,7 +162,7 @@ def _result(given: Model, problem: Problem, estimate: Estimate, method: str) -> 
     )
 
 
-def _for_fitted(problem: Problem, estimate: Estimate, shortest: Array) -> Array:
+def _for_fitted(problem: ReducedModel, estimate: Regression, shortest: Array) -> Array:
     """The shortest coefficients can cancel in Xβ; those of the pivot columns alone do not."""
     if problem.model.blur or not problem.columns.rest:
         return shortest
@@ -176,7 +176,7 @@ def _has_constant(x: Array) -> bool:
     return any(np.all(x[:, j] == x[0, j]) for j in candidates)
 
 
-def _r_squared(problem: Problem, estimate: Estimate) -> float:
+def _r_squared(problem: ReducedModel, estimate: Regression) -> float:
     noise, y = problem.noise, problem.y
     if len(problem.l) or len(noise.annihilator):
         return math.nan

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.projections import as_rows
 from pinvlab.core.arithmetic import Array, convert, epsilon, to_float, zeros
-from pinvlab.core.intake import as_matrix
+from pinvlab.core.intake import as_matrix, as_rows
 from pinvlab.errors import InputError
 from pinvlab.models.linear.fitting import fit
 from pinvlab.models.linear.inference.anova_table import AnovaRow, AnovaTable

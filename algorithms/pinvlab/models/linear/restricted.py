@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.algebra.constrained import require_feasible, unit_rows
-from pinvlab.algebra.projections import as_rows, broadcast, null_projector
-from pinvlab.core.arithmetic import Array, convert, is_exact, norm, squared_norm
-from pinvlab.core.intake import as_matrix, as_vector
-from pinvlab.core.noise import Noise, is_within
-from pinvlab.core.real_data import real_arrays
+from pinvlab.algebra.constrained import require_feasible
+from pinvlab.algebra.projections import factor_above, null_projector
+from pinvlab.core.arithmetic import Array, convert, is_exact, squared_norm
+from pinvlab.core.intake import as_equations, as_matrix, as_rows, as_vector, real_arrays
+from pinvlab.core.noise import NoiseLevel, is_within
+from pinvlab.core.rank import column_lengths
+from pinvlab.core.scaling import unit_rows
 from pinvlab.models.linear.inference.distributions import TestResult, f_test
 from pinvlab.models.linear.inference.sampling import NotEstimableError
 from pinvlab.solving.api import factor
@@ -22,10 +23,9 @@ class _ScaledDesign:
     """X with columns of equal length, and the ranks that the theory is stated in."""
 
     def __init__(self, x: Array, rtol: float | None) -> None:
-        lengths = np.ones(x.shape[1]) if is_exact(x) else norm(x, axis=0)
-        self.scale = convert(np.where(lengths > 0, lengths, 1), x)
+        self.scale = convert(np.ones(x.shape[1]) if is_exact(x) else column_lengths(x), x)
         self.x = x / self.scale
-        self.noise = Noise.of(x, rtol=rtol)
+        self.noise = NoiseLevel.of(x, rtol=rtol)
         if x.dtype == object:
             self.rows = factor(self.x, rtol=rtol).row_basis().T
         else:
@@ -33,16 +33,13 @@ class _ScaledDesign:
 
     def equations(self, rows: ArrayLike, value: ArrayLike, name: str) -> tuple[Array, Array]:
         """Read equations in the coefficients, and express them in the scaled ones."""
-        left = as_rows(rows, name, len(self.scale))
-        right = as_vector(broadcast(value, left), "value", len(left))
-        left, right = (
-            convert(side, self.x) for side in real_arrays(**{name: left, "value": right})
-        )
+        left, right = as_equations(rows, value, name, len(self.scale))
+        left, right = (convert(side, self.x) for side in real_arrays(**{name: left}, value=right))
         return unit_rows(left / self.scale, right)
 
     def factor(self, *blocks: Array) -> Any:
         stack = np.vstack(blocks)
-        return self.noise.factor(stack, self.noise.level(self.noise.size(stack)))
+        return factor_above(stack, self.noise.level(self.noise.size(stack)), self.noise)
 
     def rank(self, *blocks: Array) -> int:
         return int(self.factor(*blocks).rank)
@@ -164,7 +161,7 @@ def canonical_partition(
     x = as_matrix(x, "x")
     if rtol is None and x.dtype == np.float32:
         # Widening the entries does not undo their rounding.
-        rtol = Noise.of(x[:0]).level(1)
+        rtol = NoiseLevel.of(x[:0]).level(1)
     x, c = real_arrays(x=x, restrictions=as_rows(restrictions, "restrictions", x.shape[1]))
     design = _ScaledDesign(x, rtol)
     c, values = design.equations(c, value, "restrictions")

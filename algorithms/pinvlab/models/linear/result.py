@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pinvlab.core.arithmetic import Array, to_float
+from pinvlab.core.arithmetic import Array, largest, to_float
+from pinvlab.core.labels import read_functions, read_values
 from pinvlab.errors import InputError
 from pinvlab.models.linear.inference import distributions
 from pinvlab.models.linear.inference.collinearity import Collinearity, find_collinearities
@@ -20,9 +21,8 @@ from pinvlab.models.linear.inference.distributions import (
 )
 from pinvlab.models.linear.inference.regions import Ellipsoid, Intervals, ellipsoid_of
 from pinvlab.models.linear.inference.sampling import Hypothesis, NotEstimableError, Sampling
-from pinvlab.models.linear.inference.summary import summarise
-from pinvlab.models.linear.reduction.model import read_functions, read_values
-from pinvlab.models.linear.reduction.regression import Spread, largest
+from pinvlab.models.linear.inference.summary import aligned, figure, printable
+from pinvlab.models.linear.reduction.regression import Spread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -302,7 +302,34 @@ class Fit:
         """Return the table of coefficients as plain text, with so many significant digits."""
         if not (isinstance(digits, int) and 1 <= digits <= 17):
             raise InputError(f"digits is {digits!r}, but must be a whole number from 1 to 17.")
-        return summarise(self, digits)
+        lines = [
+            f"Linear model: {self.n_obs} observations, {len(self.coef)} coefficients, "
+            f"rank {self.rank} (method {self.method})",
+            "",
+            *self._table(digits),
+            "",
+        ]
+        if self.df_resid:
+            explained = "" if math.isnan(self.r_squared) else f", R-squared {self.r_squared:.4f}"
+            degrees = f"{self.df_resid} degree{'s' * (self.df_resid > 1)} of freedom"
+            sigma = figure(self.sigma, digits, "-")
+            lines.append(f"Residual standard deviation {sigma} on {degrees}{explained}")
+        else:
+            lines.append("No degree of freedom is left to estimate the error variance.")
+        if self.rank < len(self.coef):
+            lines.append("Coefficients that are not estimable show the shortest of many solutions:")
+            lines += [f"  {printable(str(relation))}" for relation in self.collinearities(rtol=0)]
+        return "\n".join(lines)
+
+    def _table(self, digits: int) -> list[str]:
+        notes = np.where(self._sampling.is_fixed(), "known exactly", "")
+        notes = np.where(self.estimable, notes, "not estimable")
+        columns = self.names, self.coef, self.stderr, self.tvalues, self.pvalues, notes
+        rows = [["", "estimate", "std. error", "t", "p", ""]]
+        for name, *values, note in zip(*columns, strict=True):
+            figures = zip(values, (digits, digits, 4, 3), strict=True)
+            rows.append([name, *(figure(value, count, "-") for value, count in figures), note])
+        return aligned(rows)
 
     def __str__(self) -> str:
         return self.summary()

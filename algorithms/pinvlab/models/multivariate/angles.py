@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.core.arithmetic import Array, adjoint, norm, to_float
+from pinvlab.core.arithmetic import Array, adjoint, to_float
 from pinvlab.core.intake import as_array, unify
 from pinvlab.core.rank import column_lengths
+from pinvlab.core.scaling import peaks
 from pinvlab.models.multivariate.centred import require_same_rows
 from pinvlab.solving.api import factor
 
@@ -45,5 +46,5 @@ def _orthonormal_basis(a: Array, rtol: float | None) -> Array:
     if a.dtype != object:
         return factor(a / column_lengths(a), method="svd", rtol=rtol).column_basis()
     basis = factor(a, rtol=rtol, equilibrate=True).column_basis()
-    basis = to_float(basis / abs(basis).max(axis=0, initial=0))
-    return basis / norm(basis, axis=0)
+    basis = to_float(basis / peaks(basis, 0))
+    return basis / column_lengths(basis)

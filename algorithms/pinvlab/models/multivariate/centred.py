@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, epsilon, norm, to_float
-from pinvlab.core.intake import as_array
+from pinvlab.core.extended import EPS
+from pinvlab.core.intake import as_array, real_arrays
+from pinvlab.core.noise import folding_noise
 from pinvlab.core.rank import RankRule, column_lengths
-from pinvlab.core.real_data import real_arrays
 from pinvlab.errors import InputError
 from pinvlab.models.multivariate.moments import RunningMoments
-
-_EPS = float(np.finfo(float).eps)
 
 
 class Centred(NamedTuple):
@@ -24,15 +23,15 @@ class Centred(NamedTuple):
     data_eps: float
 
     @classmethod
-    def of(cls, moments: RunningMoments, data_eps: float = _EPS) -> "Centred":
+    def of(cls, moments: RunningMoments, data_eps: float = EPS) -> "Centred":
         if moments.n_obs < 2:
             raise InputError(f"a variance needs 2 rows, not {moments.n_obs}; give more")
         return cls(moments.factor, to_float(moments.mean), moments.n_obs, data_eps)
 
     def noise(self) -> Array:
         """Return the rounding error in each column. Centring does not remove that of storage."""
-        lengths, count = norm(self.factor, axis=0), len(self.mean)
-        computed = RankRule().cutoff(lengths, (self.n_obs + 4 * count, count), _EPS)
+        lengths = norm(self.factor, axis=0)
+        computed = folding_noise(len(lengths), EPS, self.n_obs) * lengths
         return computed + self.data_eps * np.hypot(lengths, self.n_obs**0.5 * self.mean)
 
     def whitened(self, rtol: float | None) -> tuple[Array, Array]:
@@ -43,7 +42,7 @@ class Centred(NamedTuple):
             scale = np.where(self.factor.any(axis=0), self.noise(), 1)
             rule = RankRule(atol=len(scale) ** 0.5, rtol=0)
         left, values, right = np.linalg.svd(self.factor / scale, full_matrices=False)
-        rank = min(rule.count(values, self.factor.shape, _EPS), self.n_obs - 1)
+        rank = min(rule.count(values, self.factor.shape, EPS), self.n_obs - 1)
         weights = right[:rank].T / values[:rank] / scale[:, None]
         return left[:, :rank], weights * self.factor.T.any(axis=1, keepdims=True)
 

@@ -6,9 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.core.arithmetic import Array, convert, identity, to_float, zeros
-from pinvlab.core.intake import as_array
-from pinvlab.core.real_data import arithmetic_of, in_arithmetic, real_arrays
+from pinvlab.core.arithmetic import Array, arithmetic_of, convert, identity, ones, to_float, zeros
+from pinvlab.core.intake import as_array, as_count, in_arithmetic, real_arrays
 from pinvlab.decompositions.triangular import SLICE_ROWS, fold, fold_without_roots
 from pinvlab.errors import InputError
 
@@ -29,7 +28,7 @@ class _Summary(NamedTuple):
     def of(cls, block: Array) -> "_Summary":
         shifted = block - block[0]
         offset = shifted.sum(axis=0) / len(block)
-        return cls(len(block), block[0], offset, shifted - offset, zeros(len(block), block) + 1)
+        return cls(len(block), block[0], offset, shifted - offset, ones(len(block), block))
 
     def joined(self, other: "_Summary") -> "_Summary":
         """Pool two groups. The gap between their means counts as one more row."""
@@ -63,9 +62,7 @@ class RunningMoments:
     """
 
     def __init__(self, n_variables: int) -> None:
-        if not isinstance(n_variables, int | np.integer) or n_variables < 1:
-            raise InputError(f"n_variables must be a whole number from 1 up, not {n_variables!r}")
-        self._n_variables = int(n_variables)
+        self._n_variables = as_count(n_variables, "n_variables")
         self._summary: _Summary | None = None
 
     def update(self, rows: ArrayLike) -> Self:

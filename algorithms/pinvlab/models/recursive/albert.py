@@ -13,14 +13,14 @@ from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, squared_n
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.triangular import never_added
 from pinvlab.errors import AccuracyWarning, InputError
-from pinvlab.models.recursive.form import Estimate, Rows, Setting
+from pinvlab.models.recursive.form import Rows, Setting, ShortestFit
 
 # The predicted relative error from which the recursion warns.
 _DOUBTFUL = 1e-6
 
 
 @dataclass(frozen=True)
-class AlbertForm(Estimate):
+class AlbertRecursion(ShortestFit):
     """The estimate is the whole state."""
 
     @classmethod
@@ -49,7 +49,7 @@ class AlbertForm(Estimate):
         state = self.with_rows(other._equivalent_rows(len(theirs.constraints)), setting)
         return replace(state, rss=state.rss + other.rss)
 
-    def estimate(self, setting: Setting) -> Estimate:
+    def estimate(self, setting: Setting) -> ShortestFit:
         return self
 
     def _add(self, h: Array, y: Any, variance: Any, rtol: float | None) -> Self:

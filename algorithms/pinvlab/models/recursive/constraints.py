@@ -3,7 +3,8 @@
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon, is_exact
-from pinvlab.core.rank import RankRule, column_lengths
+from pinvlab.core.noise import folding_noise
+from pinvlab.core.rank import column_lengths
 from pinvlab.errors import InconsistentError
 from pinvlab.solving.api import factor
 
@@ -23,8 +24,7 @@ def independent_constraints(known: Array, offered: Array) -> Array:
 
 def _last_is_new(stack: Array) -> bool:
     left, right, unit = _balanced(stack)
-    size = 4 * stack.shape[1]
-    rtol = RankRule().cutoff(1, (size, size), epsilon(stack))
+    rtol = folding_noise(stack.shape[1], epsilon(stack))
     if factor(left, rtol=rtol).rank == len(stack):
         return True
     gap, magnitude = right[-1], abs(right[-1])

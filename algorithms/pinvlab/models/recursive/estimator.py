@@ -4,15 +4,14 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.core.arithmetic import Array
+from pinvlab.core.arithmetic import Array, arithmetic_of
+from pinvlab.core.intake import as_count, require_choice, require_pair
 from pinvlab.core.rank import RankRule
-from pinvlab.core.real_data import arithmetic_of
 from pinvlab.errors import InputError
 from pinvlab.models.recursive.chunked import count_columns, reduce_chunks
-from pinvlab.models.recursive.form import Estimate
+from pinvlab.models.recursive.form import ShortestFit
 from pinvlab.models.recursive.rows import SAMPLES, plain_row, read_rows, sample_of
 from pinvlab.models.recursive.state import METHODS, State
 from pinvlab.models.recursive.storage import Saved, read_state, write_state
@@ -60,19 +59,16 @@ class RecursiveLeastSquares:
         dtype: Any = None,
         rtol: float | None = None,
     ) -> None:
-        if not isinstance(n_params, int | np.integer) or n_params < 1:
-            raise InputError(f"n_params must be a whole number from 1 up, not {n_params!r}")
-        if method not in METHODS:
-            raise InputError(f"method must be 'qr' or 'albert', not {method!r}")
+        n_params = as_count(n_params, "n_params")
+        require_choice(method, "method", METHODS)
         RankRule(rtol=rtol)
         self._n_params, self._method = int(n_params), method
         self._like = None if dtype is None else sample_of(dtype)
         like = SAMPLES["float"] if self._like is None else self._like
         self._state = State.empty(method, self._n_params, like, rtol and float(rtol))
-        self._cached: Estimate | None = None
+        self._cached: ShortestFit | None = None
         if restrictions is not None:
-            if not isinstance(restrictions, tuple | list) or len(restrictions) != 2:
-                raise InputError("restrictions must be a pair (l, c), which means l @ coef = c")
+            require_pair(restrictions)
             self.update(*restrictions, variance=0)
 
     def update(self, x: ArrayLike, y: ArrayLike, variance: ArrayLike = 1.0) -> Self:
@@ -235,7 +231,7 @@ class RecursiveLeastSquares:
         self._state, self._like, self._cached = state, like, None
         return self
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> ShortestFit:
         if self._cached is None:
             self._cached = self._state.form.estimate(self._state.setting)
         return self._cached

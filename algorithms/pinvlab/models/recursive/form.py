@@ -36,7 +36,7 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ShortestFit:
     """The shortest solution for the rows so far: Albert's x, A, B and ε, and the rank."""
 
     coef: Array
@@ -64,4 +64,4 @@ class Form(Protocol):
     def merged(self, other: Self, theirs: Setting, setting: Setting) -> Self:
         """Add the observations of `other`, whose constraints are in force already."""
 
-    def estimate(self, setting: Setting) -> Estimate: ...
+    def estimate(self, setting: Setting) -> ShortestFit: ...

@@ -3,12 +3,10 @@
 import numpy as np
 import scipy.linalg
 
-from pinvlab.core.arithmetic import Array, epsilon, identity, is_exact, norm, squared_norm, zeros
+from pinvlab.core.arithmetic import Array, identity, is_exact, norm, squared_norm, zeros
 from pinvlab.core.blas import multiply, routine, solve_upper
+from pinvlab.core.noise import NoiseLevel
 from pinvlab.core.rank import RankRule
-
-# Two projections leave a few units of rounding even in the shortest column.
-_FEWEST_ROWS = 16
 
 
 class GrowingBasis:
@@ -105,7 +103,7 @@ class GrowingBasis:
         return solve_upper(self._t, padded)[: self.rank]
 
     def _denoised(self, rest: Array, columns: Array, coef: Array, rule: RankRule) -> Array:
-        rtol = rule.cutoff(1, (len(columns), _FEWEST_ROWS), epsilon(columns))
+        rtol = NoiseLevel.of(self._y, rtol=rule.rtol).level(1)
         if not rtol:
             return rest
         # The remainder over this size estimates the singular value that a column would add.

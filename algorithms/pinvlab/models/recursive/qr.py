@@ -11,7 +11,7 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array
 from pinvlab.decompositions.triangular import SLICE_ROWS, fold
-from pinvlab.models.recursive.form import Estimate, Rows, Setting
+from pinvlab.models.recursive.form import Rows, Setting, ShortestFit
 from pinvlab.models.recursive.qr_solution import solve
 
 
@@ -44,7 +44,7 @@ class QRForm:
         added, deleted = fold(self.added, other.added), fold(self.deleted, other.deleted)
         return type(self)(added, deleted, self.n_deleted + other.n_deleted)
 
-    def estimate(self, setting: Setting) -> Estimate:
+    def estimate(self, setting: Setting) -> ShortestFit:
         return solve(self.added, self.deleted, self.n_deleted, setting, checking=False)
 
 

@@ -11,17 +11,12 @@ import scipy.linalg
 
 from pinvlab.core.arithmetic import Array, adjoint, norm, squared_norm
 from pinvlab.core.blas import invert_upper, solve_upper
-from pinvlab.core.rank import RankRule
+from pinvlab.core.extended import EPS
+from pinvlab.core.noise import CLEAR, ROOM, folding_noise
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.triangular import never_added
 from pinvlab.errors import AccuracyWarning, RankWarning
-from pinvlab.models.recursive.form import Estimate, Setting
-
-_EPS = float(np.finfo(float).eps)
-# A quantity is told from its rounding error with confidence when it is this many times larger.
-_CLEAR = 1000
-# The margin over an estimate of rounding error before something is blamed on the data.
-_ROOM = 16
+from pinvlab.models.recursive.form import Setting, ShortestFit
 
 
 class _Equations(NamedTuple):
@@ -33,7 +28,7 @@ class _Equations(NamedTuple):
     condition: float
 
 
-class _Solution(NamedTuple):
+class _ScaledFit(NamedTuple):
     """A solution in scaled coordinates. Its covariance is root rootᴴ."""
 
     point: Array
@@ -44,19 +39,14 @@ class _Solution(NamedTuple):
 
 def solve(
     added: Array, deleted: Array, n_deleted: int, setting: Setting, *, checking: bool
-) -> Estimate:
+) -> ShortestFit:
     """Return the estimate. With `checking`, refuse an impossible deletion instead of warning."""
     with np.errstate(over="ignore", invalid="ignore"):
         regular = not n_deleted and not len(setting.constraints) and _solve_regular(added, setting)
         return regular or _solve_general(added, deleted, n_deleted, setting, checking)
 
 
-def _cutoff(rtol: float | None, largest: float, n_rows: float, n_params: int) -> float:
-    # Even two rows leave several units of rounding, once they are weighted, folded and scaled.
-    return RankRule(rtol=rtol).cutoff(largest, (int(n_rows) + 4 * n_params, n_params), _EPS)
-
-
-def _solve_regular(added: Array, setting: Setting) -> Estimate | None:
+def _solve_regular(added: Array, setting: Setting) -> ShortestFit | None:
     """Substitute back, if norms alone prove that no singular value is under the cutoff."""
     n_params, triangle = len(added) - 1, added[:-1, :-1]
     inverse = invert_upper(triangle) if setting.n_obs >= n_params else None
@@ -64,17 +54,17 @@ def _solve_regular(added: Array, setting: Setting) -> Estimate | None:
         return None
     # No column is longer than the sum of its magnitudes.
     inverse_size = abs(triangle).sum(axis=0) @ abs(inverse).sum(axis=1)
-    cutoff = _cutoff(setting.rtol, n_params**0.5, setting.n_obs, n_params)
-    if not cutoff * inverse_size < 1:
+    rtol = folding_noise(n_params, EPS, setting.n_obs) if setting.rtol is None else setting.rtol
+    if not rtol * n_params**0.5 * inverse_size < 1:
         return None
     coef = solve_upper(triangle, added[:-1, -1:])[:, 0]
     null = np.zeros(triangle.shape, added.dtype)
-    return Estimate(coef, null, inverse @ adjoint(inverse), abs(added[-1, -1]) ** 2, n_params)
+    return ShortestFit(coef, null, inverse @ adjoint(inverse), abs(added[-1, -1]) ** 2, n_params)
 
 
 def _solve_general(
     added: Array, deleted: Array, n_deleted: int, setting: Setting, checking: bool
-) -> Estimate:
+) -> ShortestFit:
     n_params, n_rows = len(added) - 1, setting.n_obs + n_deleted
     constraints = setting.constraints
     scale = _column_scale(added[:, :-1], constraints[:, :-1])
@@ -85,9 +75,8 @@ def _solve_general(
     left, values, right = np.linalg.svd(x @ free, full_matrices=False)
     largest = float(np.linalg.norm(x, 2) if len(constraints) else values[0])
     # The basis of the free directions is only as good as the constraints are conditioned.
-    roundings = n_rows + 4 * n_params * fixed.condition
-    noise = _cutoff(None, largest, roundings, n_params)
-    cutoff = _cutoff(setting.rtol, largest, roundings, n_params)
+    noise = folding_noise(n_params * (1 + fixed.condition), EPS, n_rows) * largest
+    cutoff = noise if setting.rtol is None else setting.rtol * largest
     rank = min(int((values > cutoff).sum()), n_rows)
     if not checking and setting.rtol is None and rank < len(values):
         _warn_if_informative(values[rank] / (largest or 1), n_rows, n_params)
@@ -96,10 +85,10 @@ def _solve_general(
     root, target = directions[:, :rank] / values[:rank], y - x @ start
     along = adjoint(left[:, :rank]) @ target
     rss = squared_norm(target - left[:, :rank] @ along)
-    solution = _Solution(start + root @ along, root, directions[:, :rank] * values[:rank], rss)
+    solution = _ScaledFit(start + root @ along, root, directions[:, :rank] * values[:rank], rss)
     if n_deleted:
         gone = deleted[:, :-1] / scale
-        if checking and norm(gone @ directions[:, rank:]) > _ROOM * (noise + cutoff) * n_params:
+        if checking and norm(gone @ directions[:, rank:]) > ROOM * (noise + cutoff) * n_params:
             raise never_added()
         limits = _Limits(noise, cutoff, setting.n_obs, norm(y), checking)
         solution = _subtract(solution, gone, deleted[:, -1], limits)
@@ -129,12 +118,12 @@ def _solve_equations(left: Array, right: Array) -> _Equations:
     q, r, pivots = scipy.linalg.qr(adjoint(left)[order], pivoting=True, check_finite=False)
     q = q[np.argsort(order)]
     along = solve_upper(r[:count], right[pivots], conjugate_transpose=True)
-    condition = min(1 / abs(r[count - 1, count - 1]), 1 / _EPS)
+    condition = min(1 / abs(r[count - 1, count - 1]), 1 / EPS)
     return _Equations(q[:, :count], q[:, count:], q[:, :count] @ along, condition)
 
 
 def _warn_if_informative(ratio: float, n_rows: int, n_params: int) -> None:
-    if ratio > 4 * _ROOM * _EPS * (n_rows + n_params) ** 0.5:
+    if ratio > 4 * ROOM * EPS * (n_rows + n_params) ** 0.5:
         warn(
             f"a direction with {ratio:.1e} of the largest singular value was dropped, which is "
             "more than rounding error; pass rtol= to keep it or to confirm the choice",
@@ -150,7 +139,7 @@ class _Limits(NamedTuple):
     checking: bool
 
 
-def _subtract(full: _Solution, x: Array, y: Array, limits: _Limits) -> _Solution:
+def _subtract(full: _ScaledFit, x: Array, y: Array, limits: _Limits) -> _ScaledFit:
     """Delete rows from a solution: Albert's 8.8 for a block, along its principal leverages.
 
     Where the deleted rows have leverage one, nothing remains and the rank falls. Rounding moves
@@ -170,16 +159,16 @@ def _subtract(full: _Solution, x: Array, y: Array, limits: _Limits) -> _Solution
     losses = abs(pull) ** 2 / np.maximum(remaining, noise)
     if limits.checking:
         size = limits.y_length + norm(full.point) + norm(point)
-        allowed = _ROOM * (noise.max(initial=0) + limits.noise + limits.cutoff + _EPS) * size**2
-        if (remaining < -_ROOM * noise).any() or rest - losses.sum() < -allowed:
+        allowed = ROOM * (noise.max(initial=0) + limits.noise + limits.cutoff + EPS) * size**2
+        if (remaining < -ROOM * noise).any() or rest - losses.sum() < -allowed:
             raise never_added()
-    elif (_CLEAR * noise > np.where(kept, remaining, 1)).any():
+    elif (CLEAR * noise > np.where(kept, remaining, 1)).any():
         warn(
             "the deleted rows outweighed the others so far that few digits remain; "
             "fit the remaining rows afresh",
             AccuracyWarning,
         )
-    return _Solution(
+    return _ScaledFit(
         point,
         root[:, kept] / np.sqrt(remaining[kept]),
         full.row_basis @ adjoint(right[kept]),
@@ -187,7 +176,7 @@ def _subtract(full: _Solution, x: Array, y: Array, limits: _Limits) -> _Solution
     )
 
 
-def _shortest(solution: _Solution, constrained: Array, scale: Array) -> Estimate:
+def _shortest(solution: _ScaledFit, constrained: Array, scale: Array) -> ShortestFit:
     """Return to the caller's coordinates, and drop what no row determines."""
     basis = np.hstack([constrained, solution.row_basis])
     n_params, rank = basis.shape
@@ -198,4 +187,4 @@ def _shortest(solution: _Solution, constrained: Array, scale: Array) -> Estimate
         rows = adjoint(np.linalg.qr(basis)[0])
         _, null, columns, _ = _solve_equations(rows * scale, rows @ columns)
     coef, root = columns[:, 0], columns[:, 1:]
-    return Estimate(coef, null @ adjoint(null), root @ adjoint(root), solution.rss, rank)
+    return ShortestFit(coef, null @ adjoint(null), root @ adjoint(root), solution.rss, rank)

@@ -5,8 +5,8 @@ from typing import Self
 
 from pinvlab.core.arithmetic import Array, identity, zeros
 from pinvlab.decompositions.triangular import fold_without_roots
-from pinvlab.models.recursive.albert import AlbertForm
-from pinvlab.models.recursive.form import Estimate, Rows, Setting, constraint_rows
+from pinvlab.models.recursive.albert import AlbertRecursion
+from pinvlab.models.recursive.form import Rows, Setting, ShortestFit, constraint_rows
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,11 @@ class RationalQRForm:
     def merged(self, other: Self, theirs: Setting, setting: Setting) -> Self:
         return self._folded(other.unit, other.pivots)
 
-    def estimate(self, setting: Setting) -> Estimate:
+    def estimate(self, setting: Setting) -> ShortestFit:
         """Solve the small problem that the factor stands for. Any method is exact here."""
         used = self.pivots[:-1] > 0
         unit = self.unit[:-1][used]
-        state = AlbertForm.empty(len(self.unit) - 1, self.unit)
+        state = AlbertRecursion.empty(len(self.unit) - 1, self.unit)
         state = state.with_constraints(constraint_rows(setting.constraints), setting)
         state = state.with_rows(
             Rows(unit[:, :-1], unit[:, -1], 1 / self.pivots[:-1][used]), setting

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array
-from pinvlab.core.intake import as_array, unify
-from pinvlab.core.real_data import in_arithmetic
+from pinvlab.core.intake import as_array, in_arithmetic, unify
 from pinvlab.errors import InputError
 from pinvlab.models.recursive.form import Rows
 

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, zeros
-from pinvlab.core.real_data import arithmetic_of
+from pinvlab.core.arithmetic import Array, arithmetic_of, zeros
 from pinvlab.errors import InputError
-from pinvlab.models.recursive.albert import AlbertForm
+from pinvlab.models.recursive.albert import AlbertRecursion
 from pinvlab.models.recursive.constraints import independent_constraints
 from pinvlab.models.recursive.form import Form, Rows, Setting, constraint_rows
 from pinvlab.models.recursive.qr import QRForm
@@ -27,7 +26,7 @@ class State(NamedTuple):
         arithmetic = arithmetic_of(like)
         if method == "qr" and arithmetic == "mpf":
             raise InputError("the QR form does not take mpmath numbers; use method='albert'")
-        form: type[Form] = AlbertForm
+        form: type[Form] = AlbertRecursion
         if method == "qr":
             form = RationalQRForm if arithmetic == "Fraction" else QRForm
         return cls(form.empty(n_params, like), Setting(zeros((0, n_params + 1), like), 0, rtol))

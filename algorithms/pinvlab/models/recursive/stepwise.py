@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, norm, squared_norm, to_float, zeros
-from pinvlab.core.intake import as_array, as_vector
+from pinvlab.core.intake import as_array, as_vector, in_arithmetic, real_arrays
 from pinvlab.core.rank import RankRule, column_lengths
-from pinvlab.core.real_data import in_arithmetic, real_arrays
 from pinvlab.errors import InputError
 from pinvlab.models.linear.inference.distributions import f_test
 from pinvlab.models.recursive.growing_basis import GrowingBasis

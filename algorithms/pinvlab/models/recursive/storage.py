@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array
+from pinvlab.core.arithmetic import Array, arithmetic_of
 from pinvlab.core.atomic import replace_file
-from pinvlab.core.real_data import arithmetic_of
 from pinvlab.errors import InputError
 from pinvlab.models.recursive.form import Setting
 from pinvlab.models.recursive.rows import SAMPLES

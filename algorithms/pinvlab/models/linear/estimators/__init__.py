@@ -14,8 +14,8 @@ from pinvlab.models.linear.estimators import (
     penalty,
     whitening,
 )
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import Estimate
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import Regression
 
 __all__ = ["FIT_METHODS", "FitMethod"]
 
@@ -53,7 +53,7 @@ class FitMethod:
     name: str
     source: str
     number_types: tuple[str, ...]
-    _estimate: Callable[[Problem], Estimate] = field(repr=False)
+    _estimate: Callable[[ReducedModel], Regression] = field(repr=False)
     domain: str = "any model"
     singular_cov: bool = True
     stable: bool = True

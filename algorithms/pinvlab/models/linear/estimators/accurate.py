@@ -17,9 +17,9 @@ from pinvlab.core.extended import (
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.errors import AccuracyWarning
-from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.refinement import BITS, negated, refine
-from pinvlab.models.linear.reduction.regression import Estimate
+from pinvlab.models.linear.reduction.regression import Regression
 from pinvlab.solving.api import lstsq
 
 _LENGTH = length_for(BITS)
@@ -28,7 +28,7 @@ _MOST_STEPS = 20
 _EXACT = 2.0**-62
 
 
-def _null_basis(problem: Problem, exact: bool) -> Expansion | None:
+def _null_basis(problem: ReducedModel, exact: bool) -> Expansion | None:
     """Return a well-conditioned null basis in the user's units, or None if it does not settle.
 
     With ``exact``, columns that are dependent only up to rounding give None too.
@@ -52,7 +52,7 @@ def _null_basis(problem: Problem, exact: bool) -> Expansion | None:
     return None
 
 
-def _shortest(problem: Problem, basic: Expansion, exact: bool) -> Array | None:
+def _shortest(problem: ReducedModel, basic: Expansion, exact: bool) -> Array | None:
     """Project coefficients of the pivot columns off the null space, in extended precision."""
     basis = _null_basis(problem, exact)
     if basis is None:
@@ -78,7 +78,7 @@ def _warn_unsettled() -> None:
     )
 
 
-def refined_estimate(problem: Problem, shorten: bool) -> Estimate:
+def refined_estimate(problem: ReducedModel, shorten: bool) -> Regression:
     """Refine the estimate, and with ``shorten`` the choice among equivalent coefficients too."""
     refined, shortest = refine(problem), None
     wanted = shorten and bool(problem.columns.rest)
@@ -89,7 +89,7 @@ def refined_estimate(problem: Problem, shorten: bool) -> Estimate:
     return replace(refined.estimate, shortest=shortest)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate. Its covariance is that of working precision."""
     model, rank = problem.model, problem.columns.rank
     if model.form != "identity" or len(model.l) or not problem.columns.rest:

@@ -5,11 +5,11 @@ import scipy.linalg
 
 from pinvlab.core.arithmetic import Array, epsilon
 from pinvlab.models.linear.estimators.domain import check_domain
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import Estimate, Spread, least_squares
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import Regression, Spread, least_squares
 
 
-def _normal_equations(a: Array, b: Array, variances: Array) -> Estimate:
+def _normal_equations(a: Array, b: Array, variances: Array) -> Regression:
     if a.dtype == object or not a.size:
         # On objects the shared solver is the normal equations.
         return least_squares(a, b, variances)
@@ -21,9 +21,9 @@ def _normal_equations(a: Array, b: Array, variances: Array) -> Estimate:
     spread = Spread.of(vectors / np.sqrt(np.maximum(values, noise)) / lengths[:, None])
     coef = spread.times(b @ a)
     residuals = b - a @ coef
-    return Estimate(coef, spread, residuals @ residuals)
+    return Regression(coef, spread, residuals @ residuals)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate for a nonsingular covariance."""
     return problem.eliminating(_normal_equations, *problem.whitened())

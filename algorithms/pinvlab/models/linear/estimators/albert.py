@@ -3,8 +3,8 @@
 import numpy as np
 
 from pinvlab.core.arithmetic import Array
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import Estimate, Spread
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import Regression, Spread
 from pinvlab.solving.api import factor, pinv
 
 
@@ -16,7 +16,7 @@ def _error_estimator(projected: Spread, rank: int) -> Array:
     return (projected.root * projected.variances).T @ pinv(projected.matrix(), rank=rank)
 
 
-def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:
+def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Regression:
     f, variances = spread.root, spread.variances
     design, both = factor(x, rank=x.shape[1]), np.column_stack([f, y])
     naive, outside = design.solve(both), design.left_null_projector() @ both
@@ -24,9 +24,9 @@ def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:
     to_errors = _error_estimator(projected, len(variances) - (x.shape[1] - fixed))
     explained = to_errors @ outside
     blue, errors = naive - naive[:, :-1] @ explained, explained[:, -1]
-    return Estimate(blue[:, -1], Spread(blue[:, :-1], variances), errors @ (errors / variances))
+    return Regression(blue[:, -1], Spread(blue[:, :-1], variances), errors @ (errors / variances))
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate."""
     return problem.unrestricted(_solve)

@@ -6,15 +6,15 @@ import numpy as np
 
 from pinvlab.core.arithmetic import norm
 from pinvlab.models.linear.estimators import accurate
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import Estimate
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import Regression
 
 # Refinement holds several copies of the data, so it is kept to models where that is cheap.
 _MOST_ENTRIES = 2**18
 _TOLERABLE_GROWTH = 1e5
 
 
-def _loses_digits(problem: Problem) -> bool:
+def _loses_digits(problem: ReducedModel) -> bool:
     """Tell whether rounding errors grow much on their way into the coefficients or the rss."""
     (a, b, _), direct = problem.reduced, problem.direct
     kappa, residual = norm(a) * norm(direct.spread.root), math.sqrt(direct.rss)
@@ -29,7 +29,7 @@ def _loses_digits(problem: Problem) -> bool:
     return bool(growth > _TOLERABLE_GROWTH)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate."""
     small = problem.model.x.size + problem.model.noise.size <= _MOST_ENTRIES
     with np.errstate(over="ignore"):

@@ -8,11 +8,11 @@ import numpy as np
 from pinvlab.core.arithmetic import Array
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.decompositions.svd import singular_triples
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import Estimate, Spread
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import Regression, Spread
 
 
-def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:
+def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Regression:
     qr = SortedQR(x)
     inside, outside = np.split(qr.rotate(np.column_stack([spread.root, y])), [qr.width])
     # The equations that β does not enter reveal some of the errors; the rest pass into β.
@@ -21,9 +21,9 @@ def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Estimate:
     shown = outside[:, -1] @ u[:, :revealed] / values[:revealed]
     corrected = inside[:, -1] - inside[:, :-1] @ (shown @ vt[:revealed])
     root = qr.divide(inside[:, :-1] @ vt[revealed:].T)
-    return Estimate(qr.divide(corrected[:, None])[:, 0], Spread.of(root), shown @ shown)
+    return Regression(qr.divide(corrected[:, None])[:, 0], Spread.of(root), shown @ shown)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate."""
     return problem.unrestricted(_solve)

@@ -9,17 +9,17 @@ so the limit is taken by setting μ = 0. No huge weight is needed, and fractions
 
 import numpy as np
 
-from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.core.arithmetic import ones
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import (
-    Estimate,
+    Regression,
     Spread,
     least_squares,
-    ones,
     precision_of,
 )
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate."""
     (a, b, variances), g, u = problem.reduced, problem.equations[:, :-1], problem.equations[:, -1]
     soft = least_squares(np.vstack([a, g]), np.append(b, u), np.append(variances, ones(len(u), b)))
@@ -33,4 +33,4 @@ def estimate(problem: Problem) -> Estimate:
         coef = coef - gain @ ((g @ coef - u) @ precision.root)
     # With every coefficient fixed, what is left of the covariance is rounding error.
     left = (root - gain @ directions) * bool(problem.fixed.rest)
-    return Estimate(coef, Spread(left, seen.variances), (b - a @ coef) ** 2 @ (1 / variances))
+    return Regression(coef, Spread(left, seen.variances), (b - a @ coef) ** 2 @ (1 / variances))

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pinvlab.models.linear.inference.distributions import f_test
-from pinvlab.models.linear.inference.summary import printable
+from pinvlab.models.linear.inference.summary import aligned, figure
 
 
 @dataclass(frozen=True)
@@ -48,15 +48,10 @@ class AnovaTable:
         lines = [["", "df", "sum of squares", "mean square", "F", "p", ""]]
         for row in self._all_rows():
             figures = row.sum_of_squares, row.mean_square, row.statistic
-            shown = [*(_figure(value, digits) for value in figures), _figure(row.pvalue, 3)]
+            shown = [*(figure(value, digits) for value in figures), figure(row.pvalue, 3)]
             df = "" if row.note and not row.df and row.sum_of_squares != 0 else str(row.df)
-            lines.append([printable(row.term), df, *shown, row.note])
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        aligned = (
-            [term.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), note]
-            for term, *cells, note in lines
-        )
-        return "\n".join([self.title, *("  ".join(line).rstrip() for line in aligned)])
+            lines.append([row.term, df, *shown, row.note])
+        return "\n".join([self.title, *aligned(lines)])
 
     __str__ = summary
 
@@ -76,7 +71,3 @@ def make_row(term: str, df: int, sum_of_squares: Any, df_resid: int, rss: Any) -
         test = f_test(sum_of_squares, df, rss, df_resid)
         return AnovaRow(term, df, sum_of_squares, test.statistic, test.pvalue)
     return AnovaRow(term, df, sum_of_squares, note=note)
-
-
-def _figure(value: Any, digits: int) -> str:
-    return "" if value != value else f"{float(value):.{digits}g}"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon, norm
+from pinvlab.core.noise import rounding_floor
 from pinvlab.core.rank import RankRule, column_lengths
-from pinvlab.decompositions.semidefinite import rounding_floor
 from pinvlab.models.linear.reduction.dependence import independent_rows
 from pinvlab.models.linear.reduction.regression import least_squares
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.core.arithmetic import Array, is_exact, norm, to_float, zeros
+from pinvlab.core.arithmetic import Array, is_exact, largest, norm, to_float, zeros
 from pinvlab.core.intake import as_vector, unify
+from pinvlab.core.labels import read_values
 from pinvlab.models.linear.inference.distributions import chi_square_tail
 from pinvlab.models.linear.reduction.decorrelation import analyse, noisy_rows, simplified
-from pinvlab.models.linear.reduction.model import read_model, read_values
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import largest, least_squares
+from pinvlab.models.linear.reduction.model import read_model
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import least_squares
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def ols_is_blue(
     """
     model = simplified(read_model(x, None, cov=cov, cov_factor=cov_factor, weights=weights))
     analyse(model.on_rows(noisy_rows(model)))  # Refuses a matrix that is no covariance.
-    plain = Problem(replace(model, form="identity"))
+    plain = ReducedModel(replace(model, form="identity"))
     design, w = plain.design, model.noise
     if model.form == "identity" or not design.size or not largest(w):
         return True

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, to_float
+from pinvlab.core.labels import read_values
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import InputError
 from pinvlab.models.linear.inference.distributions import critical_value
 from pinvlab.models.linear.inference.sampling import Hypothesis
-from pinvlab.models.linear.reduction.model import read_values
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,21 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, convert, is_exact, norm, to_float, zeros
+from pinvlab.core.arithmetic import Array, convert, is_exact, largest, norm, to_float, zeros
+from pinvlab.core.noise import DATA_MARGIN
+from pinvlab.core.scaling import scale_of
 from pinvlab.errors import InconsistentError, InputError
 from pinvlab.models.linear.reduction.dependence import Dependence, independent_rows
-from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import (
-    Estimate,
+    Regression,
     Spread,
-    largest,
     least_squares,
     precision_of,
-    scale_of,
 )
-
-# Values that a user passes were themselves computed, perhaps with cancellation.
-_VALUE_MARGIN = 100
 
 
 class NotEstimableError(InputError):
@@ -43,7 +40,7 @@ class Sampling:
     one times ``y_scale / unit``.
     """
 
-    estimate: Estimate
+    estimate: Regression
     columns: Dependence
     fixed: Dependence
     scale: Array
@@ -54,7 +51,7 @@ class Sampling:
     shortest: Array | None
 
     @classmethod
-    def of(cls, problem: Problem, estimate: Estimate) -> "Sampling":
+    def of(cls, problem: ReducedModel, estimate: Regression) -> "Sampling":
         """Keep what is small of a solved problem."""
         shortest = None
         if problem.model.blur and problem.columns.rest:
@@ -146,7 +143,7 @@ class Hypothesis:
         this ``size``.
         """
         impossible = abs(departure - self.loadings @ departure[self.random])
-        allowed = _VALUE_MARGIN * self.sampling.fixed.floor * size * (1 + abs(self.loadings).sum(1))
+        allowed = DATA_MARGIN * self.sampling.fixed.floor * size * (1 + abs(self.loadings).sum(1))
         if np.any(impossible > allowed):
             return math.inf
         return self.precision.form(departure[self.random]) + zeros((), self.sizes)[()]
@@ -163,7 +160,7 @@ class Hypothesis:
         own = independent_rows(rows, floor)
         gaps = right - least_squares(rows[own].T, rows.T).coef.T @ right[own]
         size = largest(right) + abs(self.sampling.estimate.coef).sum()
-        if largest(gaps) > _VALUE_MARGIN * floor * size:
+        if largest(gaps) > DATA_MARGIN * floor * size:
             amount = float(largest(to_float(gaps * self.sizes * self.sampling.y_scale)))
             raise InconsistentError(
                 f"the hypothesis contradicts itself by {amount:.3g}: some rows of d are "

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, to_float
+from pinvlab.core.extended import EPS
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.gsvd import decompose_pair
 from pinvlab.decompositions.householder import SortedQR
@@ -15,7 +16,7 @@ from pinvlab.errors import InputError
 from pinvlab.models.linear.reduction.approximation import Rules, approximate
 from pinvlab.models.linear.reduction.decorrelation import Correlated, noisy_rows
 from pinvlab.models.linear.reduction.model import read_model
-from pinvlab.models.linear.reduction.reduced_model import Problem
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import Spread
 
 
@@ -126,7 +127,7 @@ def decompose(x: Array, factor: Array, rank_x: int, rank_cov: int, fixed: int) -
     )
 
 
-def _factor(problem: Problem) -> Array:
+def _factor(problem: ReducedModel) -> Array:
     """Return a factor of W in the user's units, with a row for every observation."""
     noise, rows = problem.noise, noisy_rows(problem.model)
     if isinstance(noise, Correlated):
@@ -171,8 +172,8 @@ def canonical_form(
     """
     model = read_model(x, None, cov=cov, cov_factor=cov_factor, restrictions=restrictions)
     rounded = {name: to_float(getattr(model, name)) for name in ("x", "y", "noise", "l", "c")}
-    rounded_model = replace(model, eps=np.finfo(float).eps, **rounded)  # type: ignore[arg-type]
+    rounded_model = replace(model, eps=EPS, **rounded)  # type: ignore[arg-type]
     rules = Rules.of(atol, rtol, rank, equilibrate, cov_atol, cov_rank, joint_atol, joint_rank)
-    problem = Problem(approximate(rounded_model, rules))
+    problem = ReducedModel(approximate(rounded_model, rules))
     design, factor = np.vstack([problem.model.x, problem.model.l]), _factor(problem)
     return decompose(design, factor, problem.columns.rank, factor.shape[1], len(problem.targets))

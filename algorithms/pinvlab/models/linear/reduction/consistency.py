@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pinvlab.core.arithmetic import Array, norm, to_float
+from pinvlab.core.arithmetic import Array, largest, norm, to_float
+from pinvlab.core.noise import DATA_MARGIN
+from pinvlab.core.scaling import scale_of
 from pinvlab.decompositions.householder import Householder
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import InconsistentError
 from pinvlab.models.linear.reduction.decorrelation import Split
 from pinvlab.models.linear.reduction.dependence import independent_rows
-from pinvlab.models.linear.reduction.reduced_model import APPROXIMATION_MARGIN, Problem
-from pinvlab.models.linear.reduction.regression import largest, least_squares, scale_of
+from pinvlab.models.linear.reduction.reduced_model import APPROXIMATION_MARGIN, ReducedModel
+from pinvlab.models.linear.reduction.regression import least_squares
 
 # How often honest data may be refused because a variance that was set to zero was not quite zero.
 _FALSE_ALARMS = 1e-3
-# The data were themselves computed, perhaps with cancellation.
-_DATA_MARGIN = 100
 
 
-def require_consistent(problem: Problem) -> None:
+def require_consistent(problem: ReducedModel) -> None:
     """Raise an error if error-free equations contradict each other by more than rounding."""
     noise, model = problem.noise, problem.model
     if len(problem.l) + len(noise.annihilator) == len(problem.targets):
@@ -29,7 +29,7 @@ def require_consistent(problem: Problem) -> None:
     coef, count = problem.direct.coef, len(model.l)
     l = problem.l[:, problem.columns.pivots]
     size = abs(coef).sum()
-    rounding = _DATA_MARGIN * problem.floor
+    rounding = DATA_MARGIN * problem.floor
     blur = rounding + APPROXIMATION_MARGIN * model.blur
     gaps, terms = abs(problem.c - l @ coef), size + abs(problem.c)
     allowed = np.append(rounding * terms[:count], blur * terms[count:])
@@ -46,7 +46,7 @@ def require_consistent(problem: Problem) -> None:
         raise _contradiction(problem)
 
 
-def _explained(problem: Problem, variance: Any) -> Any:
+def _explained(problem: ReducedModel, variance: Any) -> Any:
     """Return how large an error of this variance, times σ², can plausibly be."""
     if not variance:
         return 0
@@ -65,12 +65,12 @@ def _distance(rows: Array, gaps: Array, rank: int) -> float:
     return float(norm(gaps - basis @ (basis.T @ gaps)))
 
 
-def _contradiction(problem: Problem) -> InconsistentError:
+def _contradiction(problem: ReducedModel) -> InconsistentError:
     model, pivots, count = problem.model, problem.columns.pivots, len(problem.model.l)
     l, c = problem.l[:count, pivots], problem.c[:count]
     own = independent_rows(l, problem.floor)
     weights = least_squares(l[own].T, l.T).coef.T
-    if largest(c - weights @ c[own]) > _DATA_MARGIN * problem.floor * largest(c):
+    if largest(c - weights @ c[own]) > DATA_MARGIN * problem.floor * largest(c):
         gaps = (c - weights @ c[own]) * scale_of(model.l / problem.scale, 1) * problem.y_scale
         amount = _distance(to_float(model.l / problem.scale), to_float(gaps), len(own))
         return InconsistentError(

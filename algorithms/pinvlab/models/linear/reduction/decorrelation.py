@@ -12,27 +12,31 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, squared_norm, zeros
+from pinvlab.core.arithmetic import (
+    Array,
+    convert,
+    epsilon,
+    is_exact,
+    largest,
+    norm,
+    ones,
+    squared_norm,
+    zeros,
+)
 from pinvlab.core.blas import probes, routine
-from pinvlab.core.rank import RankRule
+from pinvlab.core.noise import rounding_floor
+from pinvlab.core.scaling import power_below
 from pinvlab.decompositions.semidefinite import (
+    Elimination,
     Spectrum,
-    deviations,
+    deviations_of,
     indefinite,
-    rounding_floor,
     spectrum_of,
+    spectrum_of_factor,
     symmetric,
 )
-from pinvlab.decompositions.svd import singular_triples
 from pinvlab.models.linear.reduction.model import Model
-from pinvlab.models.linear.reduction.regression import (
-    STIFF,
-    Elimination,
-    Spread,
-    largest,
-    ones,
-    scale_of,
-)
+from pinvlab.models.linear.reduction.regression import STIFF, Spread
 
 _PROBES = 8
 # The probes underestimate a trace by this factor less than once in a million.
@@ -43,15 +47,11 @@ _PIVOT_MARGIN = 100
 _solve_lower = partial(scipy.linalg.solve_triangular, lower=True, check_finite=False)
 
 
-def _power_of_two(sizes: Any) -> Any:
-    return scale_of(np.atleast_2d(sizes), 0).reshape(np.shape(sizes))[()]
-
-
 def _with_constant(model: Model) -> Array:
     return np.column_stack([model.x, model.y, ones(len(model.y), model.y)])
 
 
-class Noise:
+class Decorrelation:
     """Independent errors, each with a positive variance. On floats T is ``multipliers``."""
 
     def __init__(self, model: Model) -> None:
@@ -67,7 +67,7 @@ class Noise:
         roots = np.sqrt(model.noise)
         if model.form == "variances":
             np.reciprocal(roots, out=roots)
-        self.unit = 1 / _power_of_two(roots.max())
+        self.unit = 1 / power_below(roots.max())
         roots *= self.unit
         self.multipliers = roots
 
@@ -84,7 +84,7 @@ class Noise:
         return self.whiten(m)
 
 
-class Correlated(Noise, ABC):
+class Correlated(Decorrelation, ABC):
     """Errors with a full covariance matrix. ``row_scale`` evens out their sizes."""
 
     row_scale: Array
@@ -99,8 +99,8 @@ class Cholesky(Correlated):
 
     def __init__(self, model: Model, lower: Array, order: Array) -> None:
         super().__init__(model)
-        sizes = deviations(model.noise, False)
-        scale = _power_of_two(sizes)
+        sizes = deviations_of(model.noise)
+        scale = power_below(sizes)
         self.lower, self.order, self.unit = lower, order, scale.min()
         self.row_scale = self.unit / scale
         # The probes ride along with the data, since each pass over the factor is costly.
@@ -183,24 +183,24 @@ def noisy_rows(model: Model) -> Array:
     return noisy
 
 
-def analyse(model: Model) -> Noise:
+def analyse(model: Model) -> Decorrelation:
     """Return the maps for a model in which every observation has an error."""
     w, is_factor = model.noise, model.form == "cov_factor"
     if not len(model.y) or not (is_factor or model.form == "cov"):
-        return Noise(model)
+        return Decorrelation(model)
     if w.dtype == object:
         return _by_elimination(w @ w.T if is_factor else w, model.eps)
-    sizes = deviations(w, is_factor)
+    sizes = norm(w, 1) if is_factor else deviations_of(w)
     if not is_factor and (cholesky := _safe_cholesky(model, sizes)):
         return cholesky
     # The rank is decided on correlations, so that it does not depend on each row's units. Where
     # a variance may be rounding error, or the entries were rounded, the units are what counts.
-    plain = np.full(len(w), _power_of_two(sizes.max() or 1.0))
+    plain = np.full(len(w), power_below(sizes.max() or 1.0))
     real = sizes > rounding_floor(len(w), model.eps) ** 0.5 * sizes.max()
-    even = np.where(real, _power_of_two(sizes), plain)
+    even = np.where(real, power_below(sizes), plain)
     for scale in [plain] if model.ignored_variance or model.blur else [even, plain]:
         rows = w / scale[:, None]
-        spectrum = _of_factor(rows) if is_factor else spectrum_of(rows / scale, model.eps)
+        spectrum = spectrum_of_factor(rows) if is_factor else spectrum_of(rows / scale, model.eps)
         if spectrum is not None:
             return Split.from_spectrum(spectrum, scale)
     raise indefinite(w)
@@ -221,13 +221,6 @@ def _safe_cholesky(model: Model, sizes: Array) -> Cholesky | None:
     # The correlations have no eigenvalue above n, and none below 1 / inverse_trace.
     safe = _PROBE_MARGIN * cholesky.inverse_trace * n * rounding_floor(n, epsilon(w)) < 1
     return cholesky if safe else None
-
-
-def _of_factor(factor: Array) -> Spectrum:
-    basis, values, _ = singular_triples(factor, full=len(factor) > factor.shape[1])
-    floor = rounding_floor(max(factor.shape), epsilon(factor))
-    roots = values[: RankRule(rtol=floor).count(values, factor.shape, epsilon(factor))]
-    return Spectrum(basis, roots, values[0] / roots, (floor * values[0]) ** 2)
 
 
 def _by_elimination(w: Array, eps: Any) -> Split:

@@ -6,16 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, epsilon, identity, norm, zeros
+from pinvlab.core.arithmetic import Array, epsilon, identity, largest, norm, zeros
+from pinvlab.core.blas import multiply
 from pinvlab.decompositions.householder import PivotedHouseholder
+from pinvlab.decompositions.semidefinite import Elimination
 from pinvlab.decompositions.svd import singular_triples
-from pinvlab.models.linear.reduction.regression import (
-    Elimination,
-    largest,
-    least_squares,
-    product,
-    scale_of,
-)
+from pinvlab.models.linear.reduction.regression import least_squares
 
 
 def independent_rows(m: Array, cutoff: Any = 0, count: int | None = None) -> list[int]:
@@ -26,7 +22,7 @@ def independent_rows(m: Array, cutoff: Any = 0, count: int | None = None) -> lis
         if len(m) > m.shape[1]:
             columns = independent_rows(m.T, cutoff, count)
             return _rows_by_elimination(m[:, columns])
-        return sorted(Elimination(product(m, m.T), cutoff**2, count).pivots)
+        return sorted(Elimination(multiply(m, m.T), cutoff**2, count).pivots)
     u, values, _ = singular_triples(m)
     count = int(np.count_nonzero(values > cutoff)) if count is None else count
     return sorted(PivotedHouseholder(u[:, :count].T).order[:count].tolist()) if count else []
@@ -165,14 +161,7 @@ class Shortening:
             pivots[i], pivot_row = j, table[i] / table[i, j]
             table -= np.outer(table[:, j], pivot_row)
             table[i] = pivot_row
-        if scale.dtype == object:
-            weights = least_squares(product(rows, rows.T), table[:, width:]).coef
-        else:
-            weights = np.linalg.solve(rows @ rows.T, table[:, width:])
-        return cls(rows, pivots, product(rows.T, weights))
-
-
-def unit_rows(m: Array, right: Array) -> tuple[Array, Array]:
-    """Scale equations so that the rows of ``m`` are near 1."""
-    sizes = scale_of(m, 1)
-    return m / sizes[:, None], right / sizes
+        if scale.dtype != object:
+            return cls(rows, pivots, rows.T @ np.linalg.solve(rows @ rows.T, table[:, width:]))
+        weights = least_squares(multiply(rows, rows.T), table[:, width:]).coef
+        return cls(rows, pivots, multiply(rows.T, weights))

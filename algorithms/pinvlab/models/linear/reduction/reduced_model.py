@@ -1,18 +1,18 @@
 """A model after scaling and all rank decisions, which is what each method starts from."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, identity, zeros
+from pinvlab.core.arithmetic import Array, identity, largest, zeros
 from pinvlab.core.blas import solve_upper
-from pinvlab.core.rank import RankRule, column_lengths
+from pinvlab.core.noise import rounding_floor
+from pinvlab.core.rank import RankRule, column_lengths, rounding_noise
+from pinvlab.core.scaling import scale_of, unit_rows
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.householder import Householder
-from pinvlab.decompositions.semidefinite import rounding_floor
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import RankWarning
 from pinvlab.models.linear.reduction.decorrelation import (
@@ -26,32 +26,27 @@ from pinvlab.models.linear.reduction.dependence import (
     Dependence,
     Shortening,
     independent_rows,
-    unit_rows,
     weighted,
 )
 from pinvlab.models.linear.reduction.model import Model
 from pinvlab.models.linear.reduction.regression import (
-    Estimate,
+    Regression,
     Spread,
     compress,
     compress_objects,
-    largest,
     least_squares,
-    scale_of,
 )
 
-Solver = Callable[[Array, Array, Array], Estimate]
-GeneralSolver = Callable[[Array, Array, Spread, int], Estimate]
+Solver = Callable[[Array, Array, Array], Regression]
+GeneralSolver = Callable[[Array, Array, Spread, int], Regression]
 
-# Rounding in a dropped singular value, over √n·eps: beyond this it was information.
-_CLEARLY_NOT_NOISE = 4
 # The singular value that an approximation drops shows only part of the rounding in the data.
 APPROXIMATION_MARGIN = 10
 # A heavy row lends eps times its weight to the others, and the square of that reaches the answer.
 _HEAVIEST = 2.0**26
 
 
-class Problem:
+class ReducedModel:
     """Observations ``x, y`` with errors ``noise``, and error-free equations ``l, c``.
 
     The columns were divided by ``scale`` and the data by ``y_scale``. The error-free equations
@@ -86,8 +81,8 @@ class Problem:
         self.noisy_model = model.on_rows(noisy)
         self.y = self.noisy_model.y / self.y_scale
         self.exact_x, self.exact_y = model.x[~noisy] / self.scale, model.y[~noisy] / self.y_scale
-        restrictions = unit_rows(model.l / self.scale, model.c / self.y_scale)
-        observations = unit_rows(self.exact_x, self.exact_y)
+        restrictions = unit_rows(model.l / self.scale, model.c / self.y_scale, lossless=True)
+        observations = unit_rows(self.exact_x, self.exact_y, lossless=True)
         self.l, self.c = map(np.concatenate, zip(restrictions, observations, strict=True))
         self._weights = np.ones(len(self.l))
         if len(model.l) and model.l.dtype != object:
@@ -144,7 +139,7 @@ class Problem:
         values = np.linalg.svdvals(rows / column_lengths(rows))
         rank = RankRule().count(values, shape, eps)
         dropped = values[rank] / values[0] if 0 < rank < len(values) else 0
-        if dropped > _CLEARLY_NOT_NOISE * math.sqrt(max(shape)) * eps:
+        if dropped > rounding_noise(shape, eps):
             warn(
                 f"the default cutoff gives x rank {rank} by dropping a singular value of relative "
                 f"size {dropped:.1e}, well above rounding noise. Pass a smaller rtol to keep it, "
@@ -231,11 +226,11 @@ class Problem:
         rows = np.column_stack([self.constraints, self.targets])
         return weighted(rows, self.weights, len(rows))
 
-    def eliminating(self, solve: Solver, a: Array, b: Array, variances: Array) -> Estimate:
+    def eliminating(self, solve: Solver, a: Array, b: Array, variances: Array) -> Regression:
         """Substitute the constraints, and leave the free coefficients to an ordinary regression."""
         return _substituting(self.equations, self.fixed, lambda a, b: solve(a, b, variances), a, b)
 
-    def unrestricted(self, solve: GeneralSolver) -> Estimate:
+    def unrestricted(self, solve: GeneralSolver) -> Regression:
         """Substitute the restrictions, and leave the rest to a solver for any covariance.
 
         It gets X, y, cov(ε) and the number of error-free combinations that fix a coefficient.
@@ -268,7 +263,7 @@ class Problem:
         )
 
     @cached_property
-    def direct(self) -> Estimate:
+    def direct(self) -> Regression:
         """The estimate by QR, or by exact elimination."""
         return self.eliminating(least_squares, *self.reduced)
 
@@ -276,13 +271,13 @@ class Problem:
 def _substituting(
     equations: Array,
     tied: Dependence,
-    solve: Callable[[Array, Array], Estimate],
+    solve: Callable[[Array, Array], Regression],
     a: Array,
     b: Array,
-) -> Estimate:
+) -> Regression:
     if not len(equations):
         return solve(a, b)
     start, free = zeros(a.shape[1], equations), tied.null_basis()
     start[tied.pivots] = least_squares(equations[:, tied.pivots], equations[:, -1]).coef
     part = solve(a @ free, b - a @ start)
-    return Estimate(start + free @ part.coef, part.spread.mapped(free), part.rss)
+    return Regression(start + free @ part.coef, part.spread.mapped(free), part.rss)

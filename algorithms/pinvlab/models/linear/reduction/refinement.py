@@ -23,8 +23,8 @@ from pinvlab.core.extended import (
 )
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.models.linear.reduction.decorrelation import Correlated
-from pinvlab.models.linear.reduction.reduced_model import Problem
-from pinvlab.models.linear.reduction.regression import Estimate
+from pinvlab.models.linear.reduction.reduced_model import ReducedModel
+from pinvlab.models.linear.reduction.regression import Regression
 
 # An error in Xᵀλ reaches β through κ², so one eps at κ near 1/eps takes triple precision.
 BITS = 170
@@ -44,7 +44,7 @@ def negated(terms: list[Array]) -> list[Array]:
 class _Residuals:
     """The residuals of the three equations, for unknowns held as expansions of columns."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ReducedModel) -> None:
         noise, self.form = problem.noise, problem.noisy_model.form
         given = problem.noisy_model.noise
         sizes = noise.row_scale if isinstance(noise, Correlated) else noise.multipliers
@@ -97,7 +97,7 @@ class _Residuals:
 class _Corrector:
     """A solver of the bordered system in working precision, for any right side."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ReducedModel) -> None:
         self.problem, self.a = problem, problem.noise.whiten(problem.design)
         self.free = problem.fixed.null_basis()
         self.qr = SortedQR(self.a @ self.free if len(problem.targets) else self.a)
@@ -124,12 +124,12 @@ class _Corrector:
 class Refined:
     """The estimate, its coefficients in extended precision, and whether those have settled."""
 
-    estimate: Estimate
+    estimate: Regression
     coef: Expansion
     converged: bool
 
 
-def refine(problem: Problem) -> Refined:
+def refine(problem: ReducedModel) -> Refined:
     """Refine until the shortest coefficients, in the user's units, are right to the last bit."""
     direct = problem.direct
     residuals, correct = _Residuals(problem), _Corrector(problem)
@@ -159,4 +159,4 @@ def refine(problem: Problem) -> Refined:
     if vanishes and not small:
         coef = [no_slope]
     errors = problem.noise.whiten(rounded(residuals.of_data(coef))[: residuals.n])[:, 0]
-    return Refined(Estimate(rounded(coef)[:, 0], direct.spread, errors @ errors), coef, True)
+    return Refined(Regression(rounded(coef)[:, 0], direct.spread, errors @ errors), coef, True)
