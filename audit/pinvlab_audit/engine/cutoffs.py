@@ -14,6 +14,7 @@ import numpy as np
 from pinvlab_audit.results.audit import MeasuredCutoff
 from pinvlab_audit.results.wording import magnitude
 from pinvlab_audit.runner import Worker
+from pinvlab_audit.tasks import TASKS
 
 _SIDE = 4
 _GROWTH = 4
@@ -104,7 +105,7 @@ class _Prober:
         else:
             a[n - 1, n - 1], right[-1] = t, 1
         left = np.append(right, np.zeros(shape[0] - n))
-        solves = self._worker.target.task == "lstsq"
+        solves = len(TASKS[self._worker.target.task].axes) > 1
         inputs = [a * scale, left] if solves else [a * scale]
         outcome = self._worker.call(*(array.astype(self._dtype) for array in inputs))
         if outcome.status in ("hang", "memory"):

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pinvlab_audit.engine.plan import Recipe, Unit
+from pinvlab_audit.engine.plan import Unit
 from pinvlab_audit.engine.subject import Subject
 from pinvlab_audit.results.audit import CaseResult, Cause, Judgement, Verdict
 from pinvlab_audit.runner import Outcome, Worker, borrow
 from pinvlab_audit.runner.outcome import identical
 from pinvlab_audit.tasks.arrays import digest
-from pinvlab_audit.tasks.task import Inputs
+from pinvlab_audit.tasks.task import Inputs, Recipe
 from pinvlab_reference import UndecidedError
 
 # The time limit grows in proportion for a matrix with more entries than this.
@@ -51,10 +51,21 @@ class Trial:
 
 @dataclass(frozen=True)
 class Examiner:
-    """Puts cases to a running target."""
+    """Puts cases to a running target, which has a `seat` if it shares its worker with others."""
 
     subject: Subject
     worker: Worker
+    seat: int | None = None
+
+    def call(self, inputs: Inputs, seconds: float | None = None, repeat: int = 1) -> Outcome:
+        """Run the target, without judging it."""
+        seat = () if self.seat is None else (np.array(self.seat),)
+        return self.worker.call(*seat, *inputs, seconds=seconds, repeat=repeat)
+
+    def attempt(self, inputs: Inputs, seconds: float | None = None) -> tuple[Outcome, Judgement]:
+        """Run a case once and judge it: the step that audits and comparisons are made of."""
+        outcome = self.call(inputs, seconds)
+        return outcome, self._judge(inputs, outcome)
 
     def time_limit(self, inputs: Inputs) -> float:
         """Return the seconds that one call may take."""
@@ -65,7 +76,7 @@ class Examiner:
         """Run a case on a target that has seen nothing but the `earlier` calls."""
         self.worker.restart()
         for call in earlier:
-            self.worker.call(*call, seconds=self.time_limit(call))
+            self.call(call, self.time_limit(call))
         trial = self.examine(inputs)
         trial = replace(trial, earlier=earlier + trial.earlier)
         return _blame_history(trial) if earlier else trial
@@ -75,12 +86,11 @@ class Examiner:
         seconds = patience * self.time_limit(inputs)
         if not finite(inputs):
             # Compiling for a new shape must not use up the short time limit.
-            self.worker.call(*made_finite(inputs), seconds=patience * self.subject.limits.seconds)
-        first = self.worker.call(*inputs, seconds=seconds)
-        judgement = self._judge(inputs, first)
+            self.call(made_finite(inputs), patience * self.subject.limits.seconds)
+        first, judgement = self.attempt(inputs, seconds)
         if first.status != "ok":
             return Trial(inputs, (), first, judgement, judgement.cause)
-        second = self.worker.call(*inputs, seconds=seconds)
+        second = self.call(inputs, seconds)
         if second.status == "hang":
             return Trial(inputs, (inputs,), second, self._judge(inputs, second), Cause.HANG)
         # Threads and alignment may move the last bits, so two right answers need not be equal.

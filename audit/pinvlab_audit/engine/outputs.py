@@ -52,8 +52,9 @@ def save(results: Results, folder: Path) -> None:
 
 def planned_cases(task: str, settings: Settings, matrices: Mapping[str, np.ndarray]) -> list[Case]:
     """Build those cases of an audit that are a single finite matrix, with any right side."""
-    if task not in ("pinv", "lstsq"):
-        raise UsageError(f"--export writes the cases of the tasks pinv and lstsq, not of {task}")
+    if task not in (names := [name for name in TASKS if TASKS[name].on_one_matrix]):
+        listed = " and ".join(names)
+        raise UsageError(f"--export writes the cases of the tasks {listed}, not of {task}")
     drafts = (r.draft for unit in plan_units(TASKS[task], settings, matrices, ()) for r in unit)
     built = ((draft.family, draft.make()) for draft in drafts)
     return [

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
-from typing import NamedTuple
 
 import numpy as np
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.results.audit import DTYPES, SavedCase, Settings, StoredArray
 from pinvlab_audit.tasks.arrays import digest
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Task, given
+from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Recipe, Task, given
 
 
 @dataclass(frozen=True)
@@ -42,15 +41,6 @@ _NOT_FINITE = (
     [[550, 1], [1, np.inf]],
     [[1, 0, 2], [0, -np.inf, 1]],
 )
-
-
-class Recipe(NamedTuple):
-    """A draft with its place in the audit. The calls in `earlier` are made before it."""
-
-    id: str
-    dtype: str
-    draft: Draft
-    earlier: tuple[Inputs, ...] = ()
 
 
 Unit = tuple[Recipe, ...]

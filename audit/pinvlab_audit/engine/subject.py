@@ -19,13 +19,17 @@ _MOST_LENIENT = 1000
 
 @dataclass(frozen=True)
 class Subject:
-    """A target with its limits. `declared` is the cutoff that the user gave."""
+    """A target with its limits. `declared` is the cutoff that the user gave.
+
+    `equilibrates` says, where nothing was measured, that the units of the columns do not matter.
+    """
 
     target: Target
     limits: Limits
     version: str
     declared: Cutoff | None
-    measured: tuple[MeasuredCutoff, ...]
+    measured: tuple[MeasuredCutoff, ...] = ()
+    equilibrates: bool = False
 
     @property
     def task(self) -> Task:
@@ -35,11 +39,11 @@ class Subject:
     def rule(self, a: np.ndarray) -> Rule:
         """Return the cutoff by which the answer for this matrix is judged."""
         measured = next((each for each in self.measured if each.dtype == a.dtype.name), None)
-        equilibrates = measured is not None and not measured.depends_on_units
+        equilibrates = not measured.depends_on_units if measured else self.equilibrates
         if stated := self.declared or self.target.cutoff:
             return Rule(stated.atol, stated.relative(a.shape, a.dtype), None, equilibrates)
         if measured is None:
-            return Rule()
+            return Rule(equilibrates=equilibrates)
         own, standard = relative_cutoff(measured, a.shape), STANDARD.relative(a.shape, a.dtype)
         if measured.absolute or own > _MOST_LENIENT * standard:
             fair = own if 0 < own <= _MOST_LENIENT * standard else standard
@@ -67,5 +71,5 @@ def prepare(settings: Settings, limits: Limits, job: tuple[Target, list[str]]) -
         declared = Cutoff(epsilons=1, grows=True, atol=settings.atol)
     with borrow(target, limits) as worker:
         worker.restart()
-        found = [measure_cutoff(worker, dtype) for dtype in dtypes if TASKS[target.task].has_cutoff]
+        found = [measure_cutoff(worker, t) for t in dtypes if TASKS[target.task].on_one_matrix]
         return Subject(target, limits, worker.version, declared, tuple(filter(None, found)))

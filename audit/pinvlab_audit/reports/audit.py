@@ -78,13 +78,13 @@ def audit_document(results: Results) -> Document:
             *_tables(target),
         ]
         for finding in target.findings:
-            blocks += bug_report(target, finding, reports.environment)
+            blocks += bug_report(target, finding, results.environment)
     run = (
         f"Effort {settings.effort}; {', '.join(settings.dtypes)}; "
         f"{duration(settings.timeout)} allowed for a case; {duration(results.seconds)} in all."
     )
     subject = targets[0].name if len(targets) == 1 else count(len(targets), "routine")
-    closing = [*environment_blocks(reports.environment), Paragraph(run)]
+    closing = [*environment_blocks(results.environment), Paragraph(run)]
     return Document(f"Audit of {subject}", blocks + closing)
 
 

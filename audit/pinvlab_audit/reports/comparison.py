@@ -22,13 +22,8 @@ from pinvlab_audit.reports.recommendation import recommendation, yardstick
 from pinvlab_audit.reports.standings import Standing, standings
 from pinvlab_audit.results.comparison import Comparison, EntrantResult, ProblemResult, Race
 from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
+from pinvlab_audit.tasks import contest_of
 
-_TASKS = {
-    "pinv": "Pseudoinverse methods",
-    "lstsq": "Least-squares methods",
-    "gls": "Generalized least-squares methods",
-    "recursive": "Recursive least squares",
-}
 READING_GUIDE = Paragraph(
     "Each answer is compared with the true one for the numbers as stored. It fails if its error is "
     "30 times what a stable method may lose, or more; where that would leave no digit, it neither "
@@ -48,7 +43,8 @@ def comparison_document(comparison: Comparison) -> Document:
     """Return the whole report: the advice, the figures, and then the numbers behind them."""
     given = [problem.family for problem in comparison.files]
     subject = given[0] if len(given) == 1 else count(len(given), "matrix", "matrices")
-    title = f"{_TASKS[comparison.settings.task]} on {subject if given else 'built-in problems'}"
+    methods = contest_of(comparison.settings.task).title
+    title = f"{methods} on {subject if given else 'built-in problems'}"
     blocks: list[Block] = [Heading("Recommendation"), *recommendation(comparison)]
     blocks += [Heading("Stability and speed"), *comparison_figures(comparison)]
     blocks += [Heading("Results"), READING_GUIDE, *_tables(comparison, in_full=True)]

@@ -12,11 +12,12 @@ from pinvlab_audit.reports.recommendation import yardstick
 from pinvlab_audit.reports.standings import standings
 from pinvlab_audit.results.comparison import Comparison, Entrant
 from pinvlab_audit.results.wording import count, duration, size
+from pinvlab_audit.tasks import contest_of
 
 
 def comparison_figures(comparison: Comparison) -> list[Figure]:
     """Return the figures that suit the task, leaving out any for which there is no data."""
-    if comparison.settings.task == "recursive":
+    if contest_of(comparison.settings.task).by_rows:
         return [error_against_rows(comparison)]
     drawn = (digits_against_condition, time_against_size, digits_against_time, rank_decisions)
     return [figure for draw in drawn if (figure := draw(comparison))]
@@ -40,8 +41,8 @@ def digits_against_condition(comparison: Comparison) -> Figure:
         "A stable method stays near the dashed line, losing one digit for each power of ten in κ. "
         "A steeper fall means that it works with κ² or worse."
     )
-    if comparison.settings.task == "gls":
-        caption += " κ is that of the design; the covariance and the residual cost digits too."
+    if remark := contest_of(comparison.settings.task).caption:
+        caption += f" {remark}"
     elif any(problem.role == "sweep" for problem in problems):
         caption += (
             f" The built-in matrices are {size(problems[-1].shape)}, of full and of lower rank."

@@ -6,13 +6,8 @@ from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text
 from pinvlab_audit.reports.standings import Standing, choice, misled, sound, standings, timed_shape
 from pinvlab_audit.results.comparison import Comparison
 from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
+from pinvlab_audit.tasks import contest_of
 
-_CALLS = {
-    "pinv": "pinvlab.pinv(a{})",
-    "lstsq": "pinvlab.lstsq(a, b{})",
-    "gls": "pinvlab.fit(x, y, cov=w{})",
-    "recursive": "pinvlab.RecursiveLeastSquares(p{})",
-}
 # A method is named for its accuracy if it gains this many digits over the one recommended.
 _WORTHWHILE_DIGITS = 0.5
 
@@ -48,10 +43,9 @@ def yardstick(comparison: Comparison) -> str:
 def _call(comparison: Comparison, standing: Standing) -> Span:
     if not standing.entrant.ours:
         return code(standing.name)
-    task, rtol = comparison.settings.task, comparison.settings.rtol
-    is_default = standing.name == ("qr" if task == "recursive" else "auto")
-    options = "" if is_default else f', method="{standing.name}"'
-    return code(_CALLS[task].format(options + ("" if rtol is None else f", rtol={rtol:g}")))
+    contest, rtol = contest_of(comparison.settings.task), comparison.settings.rtol
+    options = "" if standing.name == contest.default else f', method="{standing.name}"'
+    return code(contest.usage.format(options + ("" if rtol is None else f", rtol={rtol:g}")))
 
 
 def _advice(comparison: Comparison, chosen: Standing) -> Sentence:
@@ -106,7 +100,7 @@ def _rival(comparison: Comparison, chosen: Standing) -> Sentence:
         opening, rivals = "The fastest peer, ", [each for each in timed if not each.entrant.ours]
     else:
         opening, rivals = "Our default, ", [each for each in timed if each.name == "auto"]
-    if not rivals or comparison.settings.task == "recursive":
+    if not rivals or contest_of(comparison.settings.task).by_rows:
         return []
     rival = min(rivals, key=lambda standing: standing.seconds or 0)
     record = "has no failure either"

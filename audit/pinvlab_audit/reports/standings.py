@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from pinvlab_audit.results.comparison import Comparison, Entrant, EntrantResult
+from pinvlab_audit.tasks import contest_of
 
 # Times this close may change places from run to run, so they do not displace the default.
 _TIE = 1.3
@@ -103,7 +104,7 @@ def sound(comparison: Comparison) -> list[Standing]:
 def choice(comparison: Comparison) -> Standing | None:
     """Return the fastest sound entrant; our default method wins a near tie."""
     # A routine that needs all the rows at once is a yardstick for recursion, not a candidate.
-    peers_count = comparison.settings.task != "recursive"
+    peers_count = not contest_of(comparison.settings.task).by_rows
     candidates = [each for each in sound(comparison) if each.entrant.ours or peers_count]
 
     def cost(standing: Standing) -> float:

@@ -100,6 +100,11 @@ class ComparisonSettings:
     timeout: float = 20.0
     threads: int = 1
 
+    @property
+    def precision(self) -> str:
+        """The dtype of the problems that are built in."""
+        return self.dtype or "float64"
+
 
 @dataclass(frozen=True)
 class Comparison:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.targets.answers import unwrapping
-from pinvlab_audit.targets.target import PARAMETERS, Loaded
+from pinvlab_audit.targets.target import PARAMETERS, Loaded, Routine
 
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "jaxlib": "jax"}
 
@@ -59,6 +59,17 @@ class PythonRoutine:
             f"{header}\n\n\n{helper}"
             f"def solve({', '.join(PARAMETERS[task])}):\n    return {unwrap.format(call)}\n"
         )
+
+
+@dataclass(frozen=True)
+class Switchboard(PythonRoutine):
+    """Several routines in one worker. The first argument says which of them gets the others."""
+
+    routines: tuple[Routine, ...] = ()
+
+    def load(self, task: str) -> Loaded:
+        calls = [routine.load(task).call for routine in self.routines]
+        return Loaded(lambda seat, *arrays: calls[int(seat)](*arrays), "")
 
 
 def _version(package: str) -> str:

@@ -1,5 +1,17 @@
-"""What differs from task to task: its cases, its judge and its right answer."""
+"""What differs from task to task: its cases, its judge and its right answer.
 
-from pinvlab_audit.tasks import gls, gsvd, lstsq, pinv
+A task is a package. It defines ``TASK`` to be audited, and has a module ``contest`` to be compared.
+"""
 
-TASKS = {module.TASK.name: module.TASK for module in (pinv, lstsq, gsvd, gls)}
+from importlib import import_module
+
+from pinvlab_audit import targets
+from pinvlab_audit.tasks.contest import Contest
+from pinvlab_audit.tasks.task import Task
+
+TASKS: dict[str, Task] = {name: import_module(f"{__name__}.{name}").TASK for name in targets.TASKS}
+
+
+def contest_of(name: str) -> Contest:
+    """Return how a task's methods are compared."""
+    return import_module(f"{__name__}.{name}.contest").CONTEST

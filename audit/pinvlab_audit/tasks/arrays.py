@@ -50,6 +50,12 @@ def converted(values: np.ndarray, dtype: str, name: str) -> np.ndarray:
     return result
 
 
+def with_sides(matrix: np.ndarray, rng: np.random.Generator) -> list[tuple[np.ndarray, ...]]:
+    """Add a random right-hand side, and one in the range of the matrix."""
+    noise, solution = (rng.integers(1, 10, size).astype(matrix.dtype) for size in matrix.shape)
+    return [(matrix, noise), (matrix, scaled(matrix, -max(exponent_of(matrix), 0)) @ solution)]
+
+
 def remembered(function: Callable[..., Value]) -> Callable[..., Value]:
     """Cache a function of arrays, for the next answer to the same case. Of large ones, the last."""
 

@@ -20,6 +20,15 @@ class Draft(NamedTuple):
     make: Callable[[], Inputs]
 
 
+class Recipe(NamedTuple):
+    """A draft with its place in a run. The calls in `earlier` are made before it."""
+
+    id: str
+    dtype: str
+    draft: Draft
+    earlier: tuple[Inputs, ...] = ()
+
+
 @dataclass(frozen=True)
 class Dice:
     """The source of one round's choices. `size` bounds the sides of its ordinary cases."""
@@ -85,8 +94,9 @@ class Task:
         What of an answer is set beside the right one.
     check
         Lines of a script that test ``answer``, where a distance from the right one will not do.
-    has_cutoff
-        Whether a cutoff can be measured by inverting matrices with one small singular value.
+    on_one_matrix
+        Whether it inverts a matrix, or solves with it. Then its cutoff can be measured with one
+        small singular value, and its cases can be exported.
     """
 
     name: str
@@ -101,7 +111,7 @@ class Task:
     known_applications: Callable[[], Iterator[Draft]] = lambda: iter(())
     shown: Callable[[Any], np.ndarray] = np.asarray
     check: Callable[[Inputs, Rule], str] | None = None
-    has_cutoff: bool = False
+    on_one_matrix: bool = False
     dtypes: tuple[str, ...] = DTYPES
 
     def letters_of(self, inputs: Inputs) -> list[str]:

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from pinvlab_audit.engine import problems
 from pinvlab_audit.engine.comparing import run_comparison
-from pinvlab_audit.engine.contenders import Contender, contenders
 from pinvlab_audit.reports.comparison import comparison_document
 from pinvlab_audit.reports.markdown import render_markdown
 from pinvlab_audit.results.comparison import ComparisonSettings, Entrant, Speed
+from pinvlab_audit.targets import resolve
+from pinvlab_audit.tasks import contest, contest_of
+from pinvlab_audit.tasks.contest import Contender
 from tests.audit.engine.planted import noise_within_the_bound_pinv, sound_pinv
 
 NO_TIMINGS = Speed("measured", 1, ())
@@ -45,19 +46,24 @@ def exact(a):
 
 
 def field(*functions):
-    return [Contender(Entrant(each.__name__, True, True), each) for each in functions]
+    return [
+        Contender(Entrant(each.__name__, True, True), resolve(each, task="pinv"))
+        for each in functions
+    ]
 
 
 def run(task, a, b=None, methods=(), **options):
     settings = ComparisonSettings(task, **options)
-    everyone = contenders(task, settings.rtol, methods)
-    return run_comparison(settings, everyone, problems.given(settings, "a", a, b), NO_TIMINGS)
+    everyone = contest_of(task).contenders(settings, methods)
+    return run_comparison(
+        settings, everyone, contest_of(task).given(settings, "a", a, b), NO_TIMINGS
+    )
 
 
 def test_failing_and_slow_methods_are_rows():
     settings = ComparisonSettings(timeout=0.3)
     everyone = field(sleeps, raises, dies, overflows, six_digits, exact)
-    given = problems.given(settings, "a", RANK_ONE, None)
+    given = contest_of("pinv").given(settings, "a", RANK_ONE, None)
     comparison = run_comparison(settings, everyone, given, NO_TIMINGS)
     assert comparison.problems[0].trials["six_digits"].digits == pytest.approx(6, abs=1e-6)
     rows = render_markdown(comparison_document(comparison)).splitlines()
@@ -78,7 +84,7 @@ def test_an_interruption_keeps_the_finished_problems():
             yield self[0]
             raise KeyboardInterrupt
 
-    given = Interrupting(problems.given(ComparisonSettings(), "a", RANK_ONE, None) * 2)
+    given = Interrupting(contest_of("pinv").given(ComparisonSettings(), "a", RANK_ONE, None) * 2)
     comparison = run_comparison(ComparisonSettings(), field(exact), given)
     assert (len(comparison.problems), comparison.complete) == (1, False)
 
@@ -101,8 +107,8 @@ def test_a_recursion_is_judged_from_its_first_row():
 
 def test_only_methods_that_allow_it_fit_a_singular_covariance():
     x, y = np.array([[1.0, 0], [1, 1], [1, 2], [1, 3]]), np.array([1.0, 2, 2, 5])
-    model = problems.Problem("a", "a", "given", (x, y, np.diag([0.0, 1, 1, 1])))
-    everyone = contenders("gls", None, ["aitken", "paige"])
+    model = contest.problem("a", "a", "given", (x, y, np.diag([0.0, 1, 1, 1])))
+    everyone = contest_of("gls").contenders(ComparisonSettings("gls"), ["aitken", "paige"])
     trials = (
         run_comparison(ComparisonSettings("gls"), everyone, [model], NO_TIMINGS).problems[0].trials
     )
@@ -118,8 +124,8 @@ def test_only_methods_that_allow_it_fit_a_singular_covariance():
 def test_the_seed_and_the_precision_decide_the_problems(task):
     def matrices(seed):
         return [
-            each.inputs[0]
-            for each in problems.built_in(ComparisonSettings(task, "float32", seed=seed))
+            each.draft.make()[0]
+            for each in contest_of(task).built_in(ComparisonSettings(task, "float32", seed=seed))
         ]
 
     first = matrices(1)
@@ -130,7 +136,7 @@ def test_the_seed_and_the_precision_decide_the_problems(task):
 
 def test_an_inverse_on_one_side_only_fails():
     settings = ComparisonSettings("pinv")
-    given = problems.given(settings, "hilbert", scipy.linalg.hilbert(6), None)
+    given = contest_of("pinv").given(settings, "hilbert", scipy.linalg.hilbert(6), None)
     entrants = field(noise_within_the_bound_pinv, sound_pinv)
     comparison = run_comparison(settings, entrants, given, NO_TIMINGS)
     noisy, sound = comparison.problems[0].trials.values()

@@ -11,14 +11,9 @@ from pinvlab_audit.cli.options import MATRIX_HELP, with_reading
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.options import ReadOptions
 
-
-class TaskName(StrEnum):
-    """What the methods are asked for."""
-
-    pinv = "pinv"
-    lstsq = "lstsq"
-    gls = "gls"
-    recursive = "recursive"
+# Found without importing them, so that --help does not wait for NumPy.
+_CONTESTS = sorted(Path(__file__).parents[2].glob("tasks/*/contest.py"))
+TaskName = StrEnum("TaskName", [path.parent.name for path in _CONTESTS])  # type: ignore[misc]
 
 
 class Precision(StrEnum):
@@ -72,35 +67,36 @@ def command(
 ) -> None:
     """Run every method, NumPy and SciPy on matrices, and report digits and times."""
     matrices, sides = files or [], rhs or []
-    task = task or (TaskName.lstsq if sides else TaskName.pinv)
+    task = task or TaskName("lstsq" if sides else "pinv")
     if rtol is not None and not 0 <= rtol < 1:
         raise UsageError(f"--rtol must be at least 0 and less than 1, not {rtol}")
     if not 0 < timeout < math.inf:
         raise UsageError(f"--timeout must be a positive number of seconds, not {timeout}")
-    if sides and task is TaskName.pinv:
-        raise UsageError("the task pinv has no right-hand side; drop --rhs or give --task lstsq")
     if sides and len(sides) != len(matrices):
         raise UsageError(f"give one --rhs for each matrix, not {len(sides)} for {len(matrices)}")
 
-    from pinvlab_audit.cli.reading import gather_problems
-    from pinvlab_audit.cli.session import INTERRUPTED
+    from pinvlab_audit.cli.session import INTERRUPTED, gather_problems
     from pinvlab_audit.engine.comparing import run_comparison
-    from pinvlab_audit.engine.contenders import contenders
     from pinvlab_audit.reports.comparison import publish
     from pinvlab_audit.reports.output import check_folder
+    from pinvlab_audit.reports.terminal import progress
     from pinvlab_audit.results.benchmarks import read_speed
     from pinvlab_audit.results.comparison import FORMAT, ComparisonSettings
     from pinvlab_audit.runner import interrupt_on_sigterm
+    from pinvlab_audit.tasks import contest_of
 
     settings = ComparisonSettings(
         task.value, dtype.value if dtype else None, rtol, seed, timeout, threads
     )
-    field = contenders(settings.task, rtol, method or ())
+    contest = contest_of(task)
+    if sides and not contest.takes_side:
+        raise UsageError(f"the task {task} has no right-hand side; drop --rhs or give --task lstsq")
+    field = contest.contenders(settings, method or ())
     speed = read_speed(benchmark_json, settings.task) if benchmark_json else None
     check_folder(out, [*matrices, *sides, *([str(benchmark_json)] if benchmark_json else [])])
     problems = gather_problems(settings, matrices, sides, reading)
     with interrupt_on_sigterm():
-        comparison = run_comparison(settings, field, problems, speed)
+        comparison = run_comparison(settings, field, problems, speed, progress)
     FORMAT.save(comparison, out / "results.json")
     publish(comparison, out)
     if not comparison.complete:

@@ -43,11 +43,15 @@ def model(
     return Draft(aspect, family, build)
 
 
+def most_spread(dtype: str) -> int:
+    """Single precision holds the graded integers exactly only while they are little spread."""
+    return MAX_SPREAD if dtype == "float64" else 4
+
+
 def sweep(dice: Dice) -> Iterator[Draft]:
     """Yield one round over shapes, rank patterns, conditioning and scales."""
     shapes = ((1, 1), (2, 1), (3, 3), (2, 4), (3, dice.size), (3 * dice.size, 2))
-    # Single precision holds the graded integers exactly only while they are little spread.
-    most = MAX_SPREAD if dice.dtype == "float64" else 4
+    most = most_spread(dice.dtype)
     for family in FAMILIES:
         for shape in shapes:
             yield model(dice, "shape", family, shape)

@@ -7,11 +7,9 @@ import numpy as np
 
 from pinvlab_audit.results.audit import Judgement
 from pinvlab_audit.scoring import score_lstsq
-from pinvlab_audit.tasks.arrays import exponent_of, scaled
-from pinvlab_audit.tasks.matrices.cases import MatrixSweep, Member, known_applications
+from pinvlab_audit.tasks.matrices.cases import MatrixSweep, Member, matrix_task
 from pinvlab_audit.tasks.matrices.judge import failed_shape, judge_matrix, rounded, truth_of
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Rule, Task, given
-from pinvlab_reference.named_cases import named_cases
+from pinvlab_audit.tasks.task import Draft, Inputs, Rule
 
 
 def _several_sides(member: Member, count: int) -> Inputs:
@@ -25,28 +23,15 @@ def _scaled_side(member: Member, factor: float) -> Inputs:
     return a, b * factor
 
 
-def _sweep(dice: Dice) -> Iterator[Draft]:
-    matrices = MatrixSweep(dice, with_rhs=True)
-    yield from matrices.ordinary()
-    for shape, count in zip((*dice.shapes(), (3, 3)), (1, 2, 5, 3), strict=True):
+def _own_cases(matrices: MatrixSweep) -> Iterator[Draft]:
+    for shape, count in zip((*matrices.dice.shapes(), (3, 3)), (1, 2, 5, 3), strict=True):
         yield Draft(
             "stacked", "exact", partial(_several_sides, matrices.member("exact", shape), count)
         )
-    for shape, factor in zip(dice.shapes(), (2.0**-50, 2.0**50, 0.0), strict=True):
+    for shape, factor in zip(matrices.dice.shapes(), (2.0**-50, 2.0**50, 0.0), strict=True):
         yield Draft(
             "scale", "exact", partial(_scaled_side, matrices.member("exact", shape), factor)
         )
-
-
-def _known() -> Iterator[Draft]:
-    for name, case in named_cases().items():
-        yield given("known", name, (case.matrix, np.asarray(case.rhs)))
-
-
-def _around(matrix: np.ndarray, rng: np.random.Generator) -> list[Inputs]:
-    """Add a random right-hand side, and one in the range of the matrix."""
-    noise, solution = (rng.integers(1, 10, size).astype(matrix.dtype) for size in matrix.shape)
-    return [(matrix, noise), (matrix, scaled(matrix, -max(exponent_of(matrix), 0)) @ solution)]
 
 
 def _judge(inputs: Inputs, answer: np.ndarray, rule: Rule) -> Judgement:
@@ -63,16 +48,4 @@ def _expected(inputs: Inputs, rule: Rule, rank: int | None) -> np.ndarray:
     return rounded(truth.lstsq(b, truth.rank(rule.atol, rule.rtol) if rank is None else rank), a)
 
 
-TASK = Task(
-    name="lstsq",
-    axes={"a": "mn", "b": "mK"},
-    sweep=_sweep,
-    large=lambda dice: MatrixSweep(dice, with_rhs=True).large(),
-    known=_known,
-    applications=lambda dice: MatrixSweep(dice, with_rhs=True).applications(),
-    known_applications=partial(known_applications, with_rhs=True),
-    around=_around,
-    judge=_judge,
-    expected=_expected,
-    has_cutoff=True,
-)
+TASK = matrix_task("lstsq", {"a": "mn", "b": "mK"}, _own_cases, _judge, _expected)

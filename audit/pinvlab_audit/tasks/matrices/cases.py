@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from functools import partial
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
 
+from pinvlab_audit.results.audit import Judgement
 from pinvlab_audit.scoring import THRESHOLD
-from pinvlab_audit.tasks.arrays import scaled
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs, given
+from pinvlab_audit.tasks.arrays import scaled, with_sides
+from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Rule, Task, given
 from pinvlab_reference.families import FAMILIES
+from pinvlab_reference.named_cases import named_cases
 
 _APPLICATIONS = ("polynomial", "kernel", "cauchy", "kronecker")
 _SWEPT_APART = ("exact", "gapped", "integer", "full_rank", "empty", *_APPLICATIONS)
@@ -156,14 +159,43 @@ class MatrixSweep:
                     yield self._draft(aspect, family, shape, condition=condition)
 
 
-def known_applications(with_rhs: bool) -> Iterator[Draft]:
+def matrix_task(
+    name: str,
+    axes: dict[str, str],
+    own_cases: Callable[[MatrixSweep], Iterator[Draft]],
+    judge: Callable[[Inputs, Any, Rule], Judgement],
+    expected: Callable[[Inputs, Rule, int | None], np.ndarray],
+) -> Task:
+    """Make a task of these cases, with a right-hand side if it has a second argument."""
+    matrices = partial(MatrixSweep, with_rhs=len(axes) > 1)
+    return Task(
+        name=name,
+        axes=axes,
+        sweep=lambda dice: chain(matrices(dice).ordinary(), own_cases(matrices(dice))),
+        large=lambda dice: matrices(dice).large(),
+        known=partial(_known, len(axes)),
+        applications=lambda dice: matrices(dice).applications(),
+        known_applications=partial(_known_applications, len(axes)),
+        around=lambda a, rng: with_sides(a, rng) if len(axes) > 1 else [(a,)],
+        judge=judge,
+        expected=expected,
+        on_one_matrix=True,
+    )
+
+
+def _known(arguments: int) -> Iterator[Draft]:
+    for name, case in named_cases().items():
+        yield given("known", name, (case.matrix, np.asarray(case.rhs))[:arguments])
+
+
+def _known_applications(arguments: int) -> Iterator[Draft]:
     """Yield matrices on which Cholesky QR and LU have given an inverse on one side only."""
     polynomials = np.vander(np.linspace(0, 1, 200), 12), np.vander(np.linspace(-1, 1, 120), 28)
     kernels = _gaussian(30, 30, 0.12), _gaussian(120, 30, 0.11)
     for family, matrices in (("polynomial", polynomials), ("kernel", kernels)):
         for tall in matrices:
             for a in (tall, tall.T.copy()) if len(tall) > len(tall.T) else (tall,):
-                yield given("application", family, (a, a.sum(axis=1)) if with_rhs else (a,))
+                yield given("application", family, (a, a.sum(axis=1))[:arguments])
 
 
 def _gaussian(m: int, n: int, width: float) -> np.ndarray:

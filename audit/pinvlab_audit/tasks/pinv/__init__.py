@@ -7,26 +7,19 @@ import numpy as np
 
 from pinvlab_audit.results.audit import Judgement
 from pinvlab_audit.scoring import score_pinv
-from pinvlab_audit.tasks.matrices.cases import MatrixSweep, Member, known_applications, relatives
+from pinvlab_audit.tasks.matrices.cases import MatrixSweep, Member, matrix_task, relatives
 from pinvlab_audit.tasks.matrices.judge import failed_shape, judge_matrix, rounded, truth_of
-from pinvlab_audit.tasks.task import Dice, Draft, Inputs, Rule, Task, given
-from pinvlab_reference.named_cases import named_cases
+from pinvlab_audit.tasks.task import Draft, Inputs, Rule
 
 
 def _stack(first: Member) -> Inputs:
     return (np.stack([member()[0] for member in relatives(first)]),)
 
 
-def _sweep(dice: Dice) -> Iterator[Draft]:
-    matrices = MatrixSweep(dice, with_rhs=False)
-    yield from matrices.ordinary()
+def _own_cases(matrices: MatrixSweep) -> Iterator[Draft]:
     # In a cube, transposing all the axes goes unnoticed by the shapes.
-    for shape in (*dice.shapes(), (3, 3)):
+    for shape in (*matrices.dice.shapes(), (3, 3)):
         yield Draft("stacked", "full_rank", partial(_stack, matrices.member("full_rank", shape)))
-
-
-def _known() -> Iterator[Draft]:
-    return (given("known", name, (case.matrix,)) for name, case in named_cases().items())
 
 
 def _judge(inputs: Inputs, answer: np.ndarray, rule: Rule) -> Judgement:
@@ -47,16 +40,4 @@ def _expected(inputs: Inputs, rule: Rule, rank: int | None) -> np.ndarray:
     return rounded(truth.pinv(truth.rank(rule.atol, rule.rtol) if rank is None else rank), a)
 
 
-TASK = Task(
-    name="pinv",
-    axes={"a": "Kmn"},
-    sweep=_sweep,
-    large=lambda dice: MatrixSweep(dice, with_rhs=False).large(),
-    known=_known,
-    applications=lambda dice: MatrixSweep(dice, with_rhs=False).applications(),
-    known_applications=partial(known_applications, with_rhs=False),
-    around=lambda matrix, rng: [(matrix,)],
-    judge=_judge,
-    expected=_expected,
-    has_cutoff=True,
-)
+TASK = matrix_task("pinv", {"a": "Kmn"}, _own_cases, _judge, _expected)
