@@ -94,3 +94,11 @@ def test_a_solution_that_cancels_over_the_range_of_floats_is_found(method):
 def test_generalized_values_of_diagonal_pairs_under_cutoffs(a, b, options, expected):
     values = ref.generalized_singular_values(np.diag(a), np.diag(b), digits=20, **options)
     assert values.astype(float).tolist() == expected
+
+
+@pytest.mark.parametrize("options", [{"rtol": 1e-12}, {"rank": 2}])
+def test_a_given_cutoff_weighs_both_matrices_alike_at_any_precision(options):
+    a = np.float32([[1, 0, 0], [0, 2**-20, 0]])
+    b = np.float64([[1, 0, 0], [0, 2**-27, 2**-25]])
+    mixed, level = (ref.generalized_singular_values(m, b, **options) for m in (a, a.astype(float)))
+    assert mixed.astype(float).tolist() == pytest.approx(level.astype(float).tolist())
