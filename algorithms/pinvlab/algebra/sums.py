@@ -14,7 +14,7 @@ from pinvlab.algebra.projections import (
     split,
     vector_pinv,
 )
-from pinvlab.core.arithmetic import Array, adjoint, hermitian_part, norm
+from pinvlab.core.arithmetic import Array, adjoint, hermitian_part, largest, norm
 from pinvlab.core.intake import as_array, as_matrix, as_vector, require_shape, unify
 from pinvlab.core.noise import NoiseLevel, is_within, require_hermitian
 from pinvlab.errors import InconsistentError
@@ -115,7 +115,7 @@ def transform(x: Array, left: Array, right: Array) -> Array:
     A remainder too small to add an eigenvalue can still be as large as √eps, and turns the range
     by that much. The updates follow the turn with such a T, which Albert's formulas do not need.
     """
-    scale = abs(right).max(initial=0) or 1
+    scale = largest(right) or 1
     left, right = left * scale, right / scale
     half = x + left @ (right @ x)
     return half + (half @ adjoint(right)) @ adjoint(left)

@@ -1,7 +1,6 @@
 """The pseudoinverse after adding or deleting rows and columns (Albert 1972, 4.3, 4.7, 8.5.6)."""
 
 import math
-import operator
 from typing import Any
 
 import numpy as np
@@ -151,7 +150,7 @@ def _pair(a: ArrayLike, a_pinv: ArrayLike, finite: bool = True) -> tuple[Array, 
 def _position(index: int, count: int, what: str) -> int:
     if not isinstance(index, int | np.integer) or not -count <= index < count:
         raise InputError(f"index {index!r} is none of the {count} {what} of a, counted from 0")
-    return operator.index(index) % count
+    return int(index) % count
 
 
 def _new_direction_level(noise: NoiseLevel, size: Any, d: Array, added: Array) -> Any:

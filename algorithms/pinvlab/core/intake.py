@@ -1,7 +1,7 @@
 """Turning what users pass into arrays of one supported arithmetic."""
 
 import numbers
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -217,8 +217,21 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
 
 def require_choice(value: Any, name: str, choices: Collection[str]) -> None:
     """Refuse an option that is none of the choices."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {tuple(choices)}, not {value!r}")
+
+
+def method_among(methods: Mapping[str, Any], name: Any, a: Array) -> Any:
+    """Return the method of this name, if it can run in the arithmetic of ``a``."""
+    if not isinstance(name, str) or name not in methods:
+        raise InputError(f"unknown method {name!r}. Choose one of: {', '.join(methods)}.")
+    if a.dtype == object and "Fraction" not in methods[name].number_types:
+        able = ", ".join(m.name for m in methods.values() if "Fraction" in m.number_types)
+        raise InputError(
+            f"method {name!r} runs on floats only, not on Fraction or mpf. "
+            f"Convert with .astype(float), or choose one of: {able}."
+        )
+    return methods[name]
 
 
 def require_pair(restrictions: Any) -> None:

@@ -1,4 +1,4 @@
-"""Telling a direction from the rounding error of the steps that produced it.
+"""Telling a quantity from the rounding error of the steps that produced it.
 
 A difference such as ``c - A A⁺ c`` is never exactly zero in floating point, and its own size says
 nothing about whether it should be. It is compared with the size of what was subtracted.

@@ -73,9 +73,8 @@ class Belief:
         update = self._form.singular_update(self._carried, design, noise, scale, resolution)
         if len(update.certain):
             if self._eps:
-                allowed = _IMPOSSIBLE * resolution + self._eps**0.5 * abs(update.certain) @ (
-                    level / scale
-                )
+                in_mean = self._eps**0.5 * abs(update.certain) @ (level / scale)
+                allowed = _IMPOSSIBLE * resolution + in_mean
             if (abs(update.certain @ (innovation / scale)) > allowed).any():
                 raise _impossible(to_float(update.certain) / scale, to_float(innovation))
         return update
@@ -93,9 +92,8 @@ class Belief:
         return self._sizes() @ abs(to_float(matrix)).T + added
 
     def _remember(self, matrix: Array, terms: Array) -> None:
-        self._history = matrix @ self._history @ matrix.T + terms[:, None] ** 2 * np.eye(
-            len(matrix)
-        )
+        added = terms[:, None] ** 2 * np.eye(len(matrix))
+        self._history = matrix @ self._history @ matrix.T + added
         self._largest = np.maximum(self._largest, terms.max(axis=0))
         units = np.array([[self._eps**self._form.exponent], [self._eps]])
         errors = units * np.sqrt(abs(self._history.diagonal(axis1=1, axis2=2)))

@@ -50,9 +50,8 @@ class CovarianceForm:
             return None
         cross = design @ carried
         _, solved, failed = routine("posv", "d")(cross @ design.T + noise.matrix, cross)
-        return (
-            None if failed else Update(solved.T, _reduced(carried, solved.T, cross), cross[:0, :0])
-        )
+        gain = solved.T
+        return None if failed else Update(gain, _reduced(carried, gain, cross), cross[:0, :0])
 
     def singular_update(
         self, carried: Array, design: Array, noise: Covariance, scale: Array, resolution: float

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, mp_context, to_float, zeros
 from pinvlab.core.blas import multiply
+from pinvlab.core.intake import method_among
+from pinvlab.core.rank import RankRule
 from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, InputError
-from pinvlab.models.linear.estimators import FIT_METHODS, FitMethod
+from pinvlab.models.linear.estimators import FIT_METHODS
 from pinvlab.models.linear.inference.sampling import Sampling
-from pinvlab.models.linear.reduction.approximation import Rules, approximate
+from pinvlab.models.linear.reduction.approximation import approximate
 from pinvlab.models.linear.reduction.consistency import require_consistent
 from pinvlab.models.linear.reduction.decorrelation import Correlated
 from pinvlab.models.linear.reduction.model import Model, read_model
@@ -98,13 +100,15 @@ def fit(
         raise InputError("y is None. Pass one observation for each row of x.")
     errors = {"cov": cov, "cov_factor": cov_factor, "weights": weights}
     given = read_model(x, y, restrictions=restrictions, names=names, **errors)
-    chosen = _choose(method, given)
-    rules = Rules.of(atol, rtol, rank, equilibrate, cov_atol, cov_rank, joint_atol, joint_rank)
+    chosen = method_among(FIT_METHODS, method, given.y)
+    others = {"cov": (cov_atol, cov_rank), "joint": (joint_atol, joint_rank)}
     model = given.on_rows(np.asarray(given.noise > 0, bool)) if given.form == "weights" else given
     context = mp_context(given.y)
     # Objects are solved through cross products, which need the extra digits.
     with nullcontext() if context is None else context.extraprec(2 * context.prec):
-        problem = ReducedModel(approximate(model, rules))
+        problem = ReducedModel(
+            approximate(model, RankRule(atol, rtol, rank), equilibrate, **others)
+        )
         if not chosen.singular_cov and len(problem.noise.variances) < len(model.y):
             able = ", ".join(name for name, other in FIT_METHODS.items() if other.singular_cov)
             raise InputError(
@@ -115,19 +119,6 @@ def fit(
         # With nothing to estimate, only the residual sum of squares is left to find.
         estimate = chosen._estimate(problem) if problem.columns.rank else problem.direct
         return _result(given, problem, estimate, method)
-
-
-def _choose(name: Any, model: Model) -> FitMethod:
-    method = FIT_METHODS.get(name) if isinstance(name, str) else None
-    if method is None:
-        raise InputError(f"unknown method {name!r}. Choose one of: {', '.join(FIT_METHODS)}.")
-    if model.y.dtype == object and "Fraction" not in method.number_types:
-        able = ", ".join(m.name for m in FIT_METHODS.values() if "Fraction" in m.number_types)
-        raise InputError(
-            f"method {name!r} runs on floats only, not on Fraction or mpf. "
-            f"Convert with .astype(float), or choose one of: {able}."
-        )
-    return method
 
 
 def _result(given: Model, problem: ReducedModel, estimate: Regression, method: str) -> Fit:

@@ -86,11 +86,11 @@ class Fit:
     @cached_property
     def cov(self) -> Array:
         """The estimated covariance of :attr:`coef`. Only its estimable functions have a meaning."""
-        if self.coef.dtype == object and not self.df_resid:
+        if self.coef.dtype != object:
+            return Spread.of(self._spread.root * self.sigma).matrix()
+        if not self.df_resid:
             return np.full(self.cov_unscaled.shape, math.nan, object)
-        if self.coef.dtype == object:
-            return self.cov_unscaled * self.sigma2
-        return Spread.of(self._spread.root * self.sigma).matrix()
+        return self.cov_unscaled * self.sigma2
 
     @cached_property
     def _coefficients(self) -> Intervals:

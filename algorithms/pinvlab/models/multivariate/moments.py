@@ -113,9 +113,8 @@ class RunningMoments:
         """The R of the QR factorization of the centred rows, in floats, with no negative pivot."""
         summary = self._at_least(1)
         rows = to_float(summary.rows)
-        return (
-            rows * np.copysign(np.sqrt(to_float(summary.weights)), rows.diagonal())[:, None] + 0.0
-        )
+        roots = np.copysign(np.sqrt(to_float(summary.weights)), rows.diagonal())
+        return rows * roots[:, None] + 0.0
 
     def __repr__(self) -> str:
         return f"<RunningMoments: n_variables={self._n_variables}, n_obs={self.n_obs}>"

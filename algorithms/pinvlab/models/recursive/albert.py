@@ -4,6 +4,7 @@ It carries B = (HᵀH)⁺, so in floating point its error grows with the square 
 condition number that the rows have had so far.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -29,21 +30,13 @@ class AlbertRecursion(ShortestFit):
         return cls(zeros(n_params, like), identity(n_params, like), square, square[0, 0].real, 0)
 
     def with_rows(self, rows: Rows, setting: Setting) -> Self:
-        state = self
-        with np.errstate(all="ignore"):
-            for h, y, variance in zip(*rows, strict=True):
-                state = state._add(h, y, variance, setting.rtol)
-        return state._checked()
+        return self._row_by_row(type(self)._add, rows, setting)
 
     def with_constraints(self, rows: Rows, setting: Setting) -> Self:
         return self.with_rows(rows, setting)
 
     def without_rows(self, rows: Rows, setting: Setting) -> Self:
-        state = self
-        with np.errstate(all="ignore"):
-            for h, y, variance in zip(*rows, strict=True):
-                state = state._delete(h, y, variance, setting.rtol)
-        return state._checked()
+        return self._row_by_row(type(self)._delete, rows, setting)
 
     def merged(self, other: Self, theirs: Setting, setting: Setting) -> Self:
         state = self.with_rows(other._equivalent_rows(len(theirs.constraints)), setting)
@@ -78,11 +71,9 @@ class AlbertRecursion(ShortestFit):
 
     def _new_direction(self, h: Array, rtol: float | None) -> Array | None:
         """Return the part of a row that the earlier rows do not span, if it counts."""
-        if self.rank == len(h):
+        if self.rank == len(h) or not h.any():
             return None
         a, eps = self.null_projector @ h.conj(), epsilon(h)
-        if not h.any():
-            return None
         largest = abs(h).max()
         share = squared_norm(a / largest) / squared_norm(h / largest)
         if share > (eps if rtol is None else rtol**2):
@@ -129,11 +120,15 @@ class AlbertRecursion(ShortestFit):
             candidates = candidates - np.outer(candidates @ cov @ x[k].conj() / variance[k], x[k])
         return Rows(x, x @ self.coef, variance)
 
-    def _checked(self) -> Self:
-        numbers = (self.coef, self.cov_unscaled, self.rss)
-        if self.coef.dtype != object and not all(np.isfinite(part).all() for part in numbers):
+    def _row_by_row(self, step: Callable[..., Self], rows: Rows, setting: Setting) -> Self:
+        state = self
+        with np.errstate(all="ignore"):
+            for h, y, variance in zip(*rows, strict=True):
+                state = step(state, h, y, variance, setting.rtol)
+        numbers = (state.coef, state.cov_unscaled, state.rss)
+        if state.coef.dtype != object and not all(np.isfinite(part).all() for part in numbers):
             raise InputError("Albert's recursion overflows; rescale the data, or use method='qr'")
-        return self
+        return state
 
 
 def _warn(reason: str) -> None:

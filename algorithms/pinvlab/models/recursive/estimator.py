@@ -12,9 +12,9 @@ from pinvlab.core.rank import RankRule
 from pinvlab.errors import InputError
 from pinvlab.models.recursive.chunked import count_columns, reduce_chunks
 from pinvlab.models.recursive.form import ShortestFit
-from pinvlab.models.recursive.rows import SAMPLES, plain_row, read_rows, sample_of
+from pinvlab.models.recursive.rows import plain_row, read_rows, sample_of
 from pinvlab.models.recursive.state import METHODS, State
-from pinvlab.models.recursive.storage import Saved, read_state, write_state
+from pinvlab.models.recursive.storage import read_state, write_state
 
 
 class RecursiveLeastSquares:
@@ -62,10 +62,8 @@ class RecursiveLeastSquares:
         n_params = as_count(n_params, "n_params")
         require_choice(method, "method", METHODS)
         RankRule(rtol=rtol)
-        self._n_params, self._method = int(n_params), method
-        self._like = None if dtype is None else sample_of(dtype)
-        like = SAMPLES["float"] if self._like is None else self._like
-        self._state = State.empty(method, self._n_params, like, rtol and float(rtol))
+        like = None if dtype is None else sample_of(dtype)
+        self._state = State.empty(method, n_params, like, rtol and float(rtol))
         self._cached: ShortestFit | None = None
         if restrictions is not None:
             require_pair(restrictions)
@@ -82,17 +80,13 @@ class RecursiveLeastSquares:
         >>> RecursiveLeastSquares(2).update([1, 1], 4).update([1, 0], 1, variance=0).coef
         array([1., 3.])
         """
-        like = self._like
+        state, like = self._state, self._state.like
         if like is not None and like.dtype.kind == "f":
-            row = plain_row(x, y, variance, self._n_params)
+            row = plain_row(x, y, variance, state.n_params)
             if row is not None:
-                return self._become(self._state.with_observations(row), like)
-        rows = read_rows(x, y, variance, self._n_params, like)
-        if not len(rows.y):
-            return self
-        if like is None:
-            like = rows.y[:1].copy()
-        return self._become(self._state_in(like).with_any(rows), like)
+                return self._become(state.with_observations(row))
+        rows = read_rows(x, y, variance, state.n_params, like)
+        return self._become(state.typed(rows.y).with_any(rows)) if len(rows.y) else self
 
     def delete(self, x: ArrayLike, y: ArrayLike, variance: ArrayLike = 1.0) -> Self:
         """Take out observations that were added, in place, and return self (Albert 1972, 8.8).
@@ -105,8 +99,8 @@ class RecursiveLeastSquares:
         >>> RecursiveLeastSquares(1).update([[1], [1], [1]], [1, 3, 50]).delete([1], 50).coef
         array([2.])
         """
-        rows = read_rows(x, y, variance, self._n_params, self._like)
-        return self._become(self._state.without(rows), self._like) if len(rows.y) else self
+        rows = read_rows(x, y, variance, self._state.n_params, self._state.like)
+        return self._become(self._state.without(rows)) if len(rows.y) else self
 
     def merge(self, other: "RecursiveLeastSquares") -> Self:
         """Add the observations and constraints of `other`, in place, and return self.
@@ -120,16 +114,16 @@ class RecursiveLeastSquares:
         if not isinstance(other, RecursiveLeastSquares):
             raise InputError(f"can merge only a RecursiveLeastSquares, not {type(other).__name__}")
         pairs = {"n_params": (self.n_params, other.n_params), "method": (self.method, other.method)}
-        if self._like is not None and other._like is not None:
-            pairs["dtype"] = (arithmetic_of(self._like), arithmetic_of(other._like))
+        if self._state.like is not None and other._state.like is not None:
+            pairs["dtype"] = (arithmetic_of(self._state.like), arithmetic_of(other._state.like))
         for name, (ours, theirs) in pairs.items():
             if ours != theirs:
                 raise InputError(
                     f"cannot merge {name}={theirs} into {name}={ours}; make them agree"
                 )
-        if other._like is None:
+        if other._state.like is None:
             return self
-        return self._become(self._state_in(other._like).merged(other._state), other._like)
+        return self._become(self._state.typed(other._state.like).merged(other._state))
 
     @classmethod
     def from_dask(cls, x: Any, y: Any, variance: Any = 1.0, **options: Any) -> Self:
@@ -148,7 +142,7 @@ class RecursiveLeastSquares:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state as versioned JSON. The file is replaced whole or not at all."""
-        write_state(Path(path), Saved(self._method, self._n_params, self._like, self._state))
+        write_state(Path(path), self._state)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -162,17 +156,17 @@ class RecursiveLeastSquares:
         array([3.])
         """
         saved = read_state(Path(path))
-        return cls(saved.n_params, method=saved.method)._become(saved.state, saved.like)
+        return cls(saved.n_params, method=saved.method)._become(saved)
 
     @property
     def n_params(self) -> int:
         """The length of a row."""
-        return self._n_params
+        return self._state.n_params
 
     @property
     def method(self) -> str:
         """The form of the recursion."""
-        return self._method
+        return self._state.method
 
     @property
     def n_obs(self) -> int:
@@ -222,13 +216,8 @@ class RecursiveLeastSquares:
     def __repr__(self) -> str:
         return f"<RecursiveLeastSquares: n_params={self.n_params}, n_obs={self.n_obs}>"
 
-    def _state_in(self, like: Array) -> State:
-        if self._like is not None:
-            return self._state
-        return State.empty(self._method, self._n_params, like, self._state.setting.rtol)
-
-    def _become(self, state: State, like: Array | None) -> Self:
-        self._state, self._like, self._cached = state, like, None
+    def _become(self, state: State) -> Self:
+        self._state, self._cached = state, None
         return self
 
     def _estimate(self) -> ShortestFit:

@@ -1,12 +1,13 @@
 """A regression on independent columns, kept as a QR factorization that changes in place."""
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 
 from pinvlab.core.arithmetic import Array, identity, is_exact, norm, squared_norm, zeros
 from pinvlab.core.blas import multiply, routine, solve_upper
 from pinvlab.core.noise import NoiseLevel
-from pinvlab.core.rank import RankRule
 
 
 class GrowingBasis:
@@ -20,7 +21,7 @@ class GrowingBasis:
         self.rank, self._y, self._rest = 0, y[:, None], y[:, None]
         self._q, self._t = zeros((len(y), 0), y), zeros((0, 0), y)
         self._along, self._squared_lengths = zeros((0, 1), y), zeros((0, 1), y)
-        self._column_norms = zeros((0, 1), y)
+        self._column_norms, self._rounding = zeros((0, 1), y), NoiseLevel.of(y).level(1)
 
     @property
     def t(self) -> Array:
@@ -33,18 +34,18 @@ class GrowingBasis:
     def fit(self) -> tuple[Array, Array]:
         """Return the coefficients and the residuals, which are 0 if they are only rounding."""
         coef = self._solve(self._along)
-        return coef[:, 0], self._denoised(self._rest, self._y, coef, RankRule())[:, 0]
+        return coef[:, 0], self._denoised(self._rest, self._y, coef, self._rounding)[:, 0]
 
-    def split(self, columns: Array, rule: RankRule) -> tuple[Array, Array]:
+    def split(self, columns: Array, rtol: Any) -> tuple[Array, Array]:
         """Return the coordinates in q and the remainders. A negligible remainder is exactly 0."""
         coordinates, rest = self._project(columns, 0)
-        if is_exact(columns) and not rule.rtol:
-            return coordinates, rest
-        return coordinates, self._denoised(rest, columns, self._solve(coordinates), rule)
+        if rtol:
+            rest = self._denoised(rest, columns, self._solve(coordinates), rtol)
+        return coordinates, rest
 
-    def append(self, column: Array, rule: RankRule) -> bool:
+    def append(self, column: Array, rtol: Any) -> bool:
         """Add a column, unless it depends on the others. Return whether it was added."""
-        coordinates, rest = self.split(column[:, None], rule)
+        coordinates, rest = self.split(column[:, None], rtol)
         new, rootless = self.rank, column.dtype == object
         if not rest.any() or new == len(column):
             return False
@@ -70,7 +71,7 @@ class GrowingBasis:
             later = q @ t[:, index + 1 :]
             self._truncate(index)
             for column in later.T:
-                self.append(column, RankRule(rtol=0))
+                self.append(column, 0)
             return
         new_q, new_t = scipy.linalg.qr_delete(
             q, t, index, which="col", overwrite_qr=True, check_finite=False
@@ -102,8 +103,7 @@ class GrowingBasis:
             return routine("trsv", "d")(self._t, padded[:, 0])[: self.rank, None]
         return solve_upper(self._t, padded)[: self.rank]
 
-    def _denoised(self, rest: Array, columns: Array, coef: Array, rule: RankRule) -> Array:
-        rtol = NoiseLevel.of(self._y, rtol=rule.rtol).level(1)
+    def _denoised(self, rest: Array, columns: Array, coef: Array, rtol: Any) -> Array:
         if not rtol:
             return rest
         # The remainder over this size estimates the singular value that a column would add.

@@ -90,7 +90,7 @@ def _solve_general(
         gone = deleted[:, :-1] / scale
         if checking and norm(gone @ directions[:, rank:]) > ROOM * (noise + cutoff) * n_params:
             raise never_added()
-        limits = _Limits(noise, cutoff, setting.n_obs, norm(y), checking)
+        limits = _DeletionBounds(noise, cutoff, setting.n_obs, norm(y), checking)
         solution = _subtract(solution, gone, deleted[:, -1], limits)
     return _shortest(solution, fixed.row_basis, scale)
 
@@ -131,7 +131,7 @@ def _warn_if_informative(ratio: float, n_rows: int, n_params: int) -> None:
         )
 
 
-class _Limits(NamedTuple):
+class _DeletionBounds(NamedTuple):
     noise: float
     cutoff: float
     n_obs: int
@@ -139,7 +139,7 @@ class _Limits(NamedTuple):
     checking: bool
 
 
-def _subtract(full: _ScaledFit, x: Array, y: Array, limits: _Limits) -> _ScaledFit:
+def _subtract(full: _ScaledFit, x: Array, y: Array, limits: _DeletionBounds) -> _ScaledFit:
     """Delete rows from a solution: Albert's 8.8 for a block, along its principal leverages.
 
     Where the deleted rows have leverage one, nothing remains and the rank falls. Rounding moves

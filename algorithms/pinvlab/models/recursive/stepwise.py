@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, norm, squared_norm, to_float, zeros
 from pinvlab.core.intake import as_array, as_vector, in_arithmetic, real_arrays
-from pinvlab.core.rank import RankRule, column_lengths
+from pinvlab.core.noise import NoiseLevel
+from pinvlab.core.rank import column_lengths
 from pinvlab.errors import InputError
 from pinvlab.models.linear.inference.distributions import f_test
 from pinvlab.models.recursive.growing_basis import GrowingBasis
@@ -70,7 +71,7 @@ class StepwiseRegression:
             raise InputError("y is empty; give at least one observation")
         if self._y.dtype != object and norm(self._y) > np.finfo(float).max ** 0.5 / 2:
             raise InputError("the sum of squares of y overflows; rescale it")
-        self._rule = RankRule(rtol=rtol)
+        self._rtol = NoiseLevel.of(self._y, rtol=rtol).level(1)
         self._columns: list[Array] = []
         self._members: list[int] = []  # The positions of the columns that make up the basis.
         self._basis = GrowingBasis(self._y)
@@ -116,7 +117,7 @@ class StepwiseRegression:
         Adding a candidate multiplies `rss` by one minus its square (Albert 1972, 4.5). It is 0
         for a dependent candidate, and when the fit is perfect.
         """
-        rest = to_float(self._basis.split(self._read(columns), self._rule)[1])
+        rest = to_float(self._basis.split(self._read(columns), self._rtol)[1])
         residuals = to_float(self._residuals[:, None])
         cosines = (residuals / column_lengths(residuals)).T @ (rest / column_lengths(rest))
         return cosines[0].clip(-1, 1)
@@ -129,7 +130,7 @@ class StepwiseRegression:
         if not others or not self.rank:
             coef[self._members] = self._basic_coef
             return coef
-        dependent = basis.split(np.column_stack([self._columns[i] for i in others]), self._rule)[0]
+        dependent = basis.split(np.column_stack([self._columns[i] for i in others]), self._rtol)[0]
         trapezoid = np.hstack([basis.t, dependent])
         solution = lstsq(trapezoid, basis.along, rank=self.rank, equilibrate=True)
         coef[self._members + others] = solution.x
@@ -175,7 +176,7 @@ class StepwiseRegression:
         return [] if count == self.rank else sorted(set(range(count)) - set(self._members))
 
     def _offer(self, positions: Sequence[int]) -> None:
-        self._members += [i for i in positions if self._basis.append(self._columns[i], self._rule)]
+        self._members += [i for i in positions if self._basis.append(self._columns[i], self._rtol)]
 
     def _finish_step(self, earlier_rank: int) -> Step:
         earlier, df = self._residuals, abs(self.rank - earlier_rank)

@@ -2,14 +2,13 @@
 
 import json
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, arithmetic_of
+from pinvlab.core.arithmetic import arithmetic_of, zeros
 from pinvlab.core.atomic import replace_file
 from pinvlab.errors import InputError
 from pinvlab.models.recursive.form import Setting
@@ -20,26 +19,16 @@ FORMAT = "pinvlab-recursive-least-squares"
 VERSION = 1
 
 
-@dataclass(frozen=True)
-class Saved:
-    """The content of a file. `like` is None while no row has fixed the arithmetic."""
-
-    method: str
-    n_params: int
-    like: Array | None
-    state: State
-
-
-def write_state(path: Path, saved: Saved) -> None:
-    arithmetic = None if saved.like is None else arithmetic_of(saved.like)
+def write_state(path: Path, state: State) -> None:
+    arithmetic = None if state.like is None else arithmetic_of(state.like)
     if arithmetic == "mpf":
         raise InputError("a state in mpmath numbers cannot be saved; use Fraction or float")
-    form, setting = saved.state
+    form, setting = state.form, state.setting
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "method": saved.method,
-        "n_params": saved.n_params,
+        "method": state.method,
+        "n_params": state.n_params,
         "arithmetic": arithmetic,
         "rtol": setting.rtol,
         "n_obs": setting.n_obs,
@@ -49,7 +38,7 @@ def write_state(path: Path, saved: Saved) -> None:
     replace_file(path, (json.dumps(document, allow_nan=False) + "\n").encode())
 
 
-def read_state(path: Path) -> Saved:
+def read_state(path: Path) -> State:
     try:
         document = json.loads(path.read_bytes())
     except (ValueError, RecursionError):
@@ -63,35 +52,33 @@ def read_state(path: Path) -> Saved:
             "upgrade pinvlab"
         )
     try:
-        return _saved(document)
+        return _state(document)
     except (LookupError, TypeError, ValueError, ArithmeticError) as error:
         reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is damaged ({reason}); restore it or fit again") from error
 
 
-def _saved(document: dict[str, Any]) -> Saved:
+def _state(document: dict[str, Any]) -> State:
     method, arithmetic, rtol = document["method"], document["arithmetic"], document["rtol"]
     n_params, fields = _count(document["n_params"]), document["state"]
     if document["version"] != VERSION or method not in METHODS:
         raise ValueError("the version or the method is unknown")
     # Checked before anything of that size is allocated.
-    if (
-        not 0
-        < n_params
-        <= max(len(value) for value in dict(fields).values() if type(value) is list)
-    ):
+    longest = max(len(value) for value in dict(fields).values() if type(value) is list)
+    if not 0 < n_params <= longest:
         raise ValueError("n_params does not fit the state")
-    like = SAMPLES["float" if arithmetic is None else arithmetic]
+    like = None if arithmetic is None else SAMPLES[arithmetic]
     empty = State.empty(method, n_params, like, rtol)
     values = {name: _decoded(fields[name], blank) for name, blank in vars(empty.form).items()}
-    rows = [_decoded(row, np.repeat(like, n_params + 1)) for row in document["constraints"]]
+    blank_row = zeros(n_params + 1, empty.setting.constraints)
+    rows = [_decoded(row, blank_row) for row in document["constraints"]]
     if len(rows) > n_params or values.get("rank", 0) > n_params:
         raise ValueError("the rank exceeds n_params")
     if rtol is not None and not _number(rtol, 0.0) >= 0:
         raise ValueError("rtol is negative")
     constraints = np.vstack([empty.setting.constraints, *rows])
-    state = State(type(empty.form)(**values), Setting(constraints, _count(document["n_obs"]), rtol))
-    return Saved(method, n_params, None if arithmetic is None else like, state)
+    setting = Setting(constraints, _count(document["n_obs"]), rtol)
+    return State(type(empty.form)(**values), setting, method, like)
 
 
 def _encoded(value: Any) -> Any:

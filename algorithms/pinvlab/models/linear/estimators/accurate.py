@@ -69,24 +69,17 @@ def _shortest(problem: ReducedModel, basic: Expansion, exact: bool) -> Array | N
     return None
 
 
-def _warn_unsettled() -> None:
-    """Say that the answer is only the one that working precision gives."""
-    warn(
-        "refinement did not converge: the model is too ill-conditioned for float64, and the "
-        "coefficients may have no correct digit. Pass a smaller rank, or Fraction entries.",
-        AccuracyWarning,
-    )
-
-
 def refined_estimate(problem: ReducedModel, shorten: bool) -> Regression:
     """Refine the estimate, and with ``shorten`` the choice among equivalent coefficients too."""
-    refined, shortest = refine(problem), None
-    wanted = shorten and bool(problem.columns.rest)
-    if refined.converged and wanted:
-        shortest = _shortest(problem, refined.coef, exact=False)
-    if not refined.converged or (wanted and shortest is None):
-        _warn_unsettled()
-    return replace(refined.estimate, shortest=shortest)
+    (refined, coef), wanted = refine(problem), shorten and bool(problem.columns.rest)
+    shortest = _shortest(problem, coef, exact=False) if coef and wanted else None
+    if not coef or (wanted and shortest is None):
+        warn(
+            "refinement did not converge: the model is too ill-conditioned for float64, and the "
+            "coefficients may have no correct digit. Pass a smaller rank, or Fraction entries.",
+            AccuracyWarning,
+        )
+    return replace(refined, shortest=shortest)
 
 
 def estimate(problem: ReducedModel) -> Regression:
@@ -94,10 +87,9 @@ def estimate(problem: ReducedModel) -> Regression:
     model, rank = problem.model, problem.columns.rank
     if model.form != "identity" or len(model.l) or not problem.columns.rest:
         return refined_estimate(problem, shorten=True)
-    refined, shortest = refine(problem), None
-    if refined.converged and rank < len(model.y):
-        shortest = _shortest(problem, refined.coef, exact=True)
+    refined, coef = refine(problem)
+    shortest = _shortest(problem, coef, exact=True) if coef and rank < len(model.y) else None
     if shortest is None:
         # Here the truth is the truncated SVD, or the null space is too large to hold.
         shortest = lstsq(model.x, model.y, method="accurate", equilibrate=True, rank=rank).x
-    return replace(refined.estimate, shortest=shortest)
+    return replace(refined, shortest=shortest)

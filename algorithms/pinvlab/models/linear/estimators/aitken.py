@@ -19,7 +19,7 @@ def _normal_equations(a: Array, b: Array, variances: Array) -> Regression:
     noise = epsilon(a) * values[-1]
     check_domain("aitken", "the normal equations leave", a, values[-1], values[0])
     spread = Spread.of(vectors / np.sqrt(np.maximum(values, noise)) / lengths[:, None])
-    coef = spread.times(b @ a)
+    coef = spread.root @ (b @ a @ spread.root)
     residuals = b - a @ coef
     return Regression(coef, spread, residuals @ residuals)
 

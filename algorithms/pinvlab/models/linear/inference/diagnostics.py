@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.core.arithmetic import Array, is_exact, largest, norm, to_float, zeros
+from pinvlab.core.arithmetic import Array, is_exact, largest, norm, zeros
 from pinvlab.core.intake import as_vector, unify
 from pinvlab.core.labels import read_values
 from pinvlab.models.linear.inference.distributions import chi_square_tail
@@ -66,11 +66,7 @@ def quadratic_form(z: ArrayLike, cov: ArrayLike, *, mean: ArrayLike = 0) -> Quad
     squares = (noise.whiten(inside / noise.unit) ** 2 / noise.variances[:, None]).sum(0)
     statistic, noncentrality = (squares + zeros(2, model.noise)).tolist()
     df = len(noise.variances)
-    if not noncentrality:
-        return QuadraticForm(statistic, df, noncentrality, chi_square_tail(float(statistic), df))
-    from scipy import stats  # Slow to import.
-
-    pvalue = float(stats.ncx2.sf(float(statistic), df, float(noncentrality)))
+    pvalue = chi_square_tail(float(statistic), df, float(noncentrality))
     return QuadraticForm(statistic, df, noncentrality, pvalue)
 
 
@@ -111,12 +107,9 @@ def ols_is_blue(
     if design.dtype == object:
         escape = least_squares(design, times_cov(design)).rss
         return bool(largest(escape) <= (0 if is_exact(design) else plain.floor**2))
-    basis, triangle = np.linalg.qr(to_float(design))
+    basis, triangle = np.linalg.qr(design)
     image = times_cov(basis)
+    size = norm(w) ** 2 if model.form == "cov_factor" else norm(w) if w.ndim == 2 else 1
     # The computed range is turned by eps·κ.
-    blur = (
-        plain.floor
-        * np.linalg.cond(triangle)
-        * (norm(w) ** 2 if model.form == "cov_factor" else norm(w) if w.ndim == 2 else 1)
-    )
+    blur = plain.floor * np.linalg.cond(triangle) * size
     return bool(norm(image - basis @ (basis.T @ image)) <= blur)

@@ -50,9 +50,13 @@ def f_test(sum_of_squares: Any, df: int, rss: Any, df_resid: int) -> TestResult:
     return TestResult(statistic, (df, df_resid), pvalue, sum_of_squares)
 
 
-def chi_square_tail(statistic: float, df: int) -> float:
+def chi_square_tail(statistic: float, df: int, noncentrality: float = 0) -> float:
     """Return the probability of a larger value; with no degree of freedom, χ² is zero."""
-    return float(special.chdtrc(df, statistic)) if df else float(statistic == 0)
+    if not noncentrality:
+        return float(special.chdtrc(df, statistic)) if df else float(statistic == 0)
+    from scipy import stats  # Slow to import.
+
+    return float(stats.ncx2.sf(statistic, df, noncentrality))
 
 
 def critical_value(level: float, df: int, df_resid: float) -> float:
@@ -66,7 +70,7 @@ def critical_value(level: float, df: int, df_resid: float) -> float:
 
 def rejection_rate(noncentrality: float, alpha: float, df: int, df_resid: float) -> float:
     """Return the power of the test whose numerator is χ² with this noncentrality."""
-    from scipy import stats  # Slow to import, and needed nowhere else.
+    from scipy import stats  # Slow to import.
 
     if math.isinf(noncentrality) or not df:
         return float(math.isinf(noncentrality))
@@ -76,7 +80,7 @@ def rejection_rate(noncentrality: float, alpha: float, df: int, df_resid: float)
     # The tails have reached 1 long before the library's series give up.
     noncentrality = min(noncentrality, 1e4 * (1 + critical))
     if math.isinf(df_resid):
-        return float(stats.ncx2.sf(critical, df, noncentrality))
+        return chi_square_tail(critical, df, noncentrality)
     return float(stats.ncf.sf(critical / df, df, df_resid, noncentrality))
 
 

@@ -10,7 +10,7 @@ from pinvlab.core.arithmetic import Array, convert, is_exact, largest, norm, to_
 from pinvlab.core.noise import DATA_MARGIN
 from pinvlab.core.scaling import scale_of
 from pinvlab.errors import InconsistentError, InputError
-from pinvlab.models.linear.reduction.dependence import Dependence, independent_rows
+from pinvlab.models.linear.reduction.dependence import Dependence, conflicts
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import (
     Regression,
@@ -146,7 +146,8 @@ class Hypothesis:
         allowed = DATA_MARGIN * self.sampling.fixed.floor * size * (1 + abs(self.loadings).sum(1))
         if np.any(impossible > allowed):
             return math.inf
-        return self.precision.form(departure[self.random]) + zeros((), self.sizes)[()]
+        independent = departure[self.random] @ self.precision.root
+        return independent**2 @ self.precision.variances + zeros((), self.sizes)[()]
 
     def squares_at(self, values: Array) -> Any:
         """Return the scaled sum of squares of the hypothesis that the functions have ``values``."""
@@ -155,10 +156,8 @@ class Hypothesis:
 
     def require_solvable(self, values: Array) -> None:
         """Refuse values that the functions cannot have together, whatever the coefficients."""
-        rows, right = self.rows, self.scaled(values)
-        floor = self.sampling.fixed.floor
-        own = independent_rows(rows, floor)
-        gaps = right - least_squares(rows[own].T, rows.T).coef.T @ right[own]
+        right, floor = self.scaled(values), self.sampling.fixed.floor
+        gaps, _ = conflicts(self.rows, right, floor)
         size = largest(right) + abs(self.sampling.estimate.coef).sum()
         if largest(gaps) > DATA_MARGIN * floor * size:
             amount = float(largest(to_float(gaps * self.sizes * self.sampling.y_scale)))

@@ -1,6 +1,6 @@
 """Replacing rounded X, W and (X|F) by matrices of a stable rank (Knüsel 2009, example 9)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,39 +13,6 @@ from pinvlab.errors import InputError, RankWarning
 from pinvlab.models.linear.reduction.model import Model
 
 
-@dataclass(frozen=True)
-class Rules:
-    """How the ranks of X, W and (X|F) are to be decided."""
-
-    x: RankRule
-    cov: RankRule
-    joint: RankRule
-    equilibrate: bool
-
-    @classmethod
-    def of(
-        cls,
-        atol: float,
-        rtol: float | None,
-        rank: int | None,
-        equilibrate: bool | None,
-        cov_atol: float,
-        cov_rank: int | None,
-        joint_atol: float,
-        joint_rank: int | None,
-    ) -> "Rules":
-        """Check the options. Rounding happened in the data's units, so those rule `atol`."""
-        x = RankRule(atol, rtol, rank)
-        if equilibrate is None:
-            equilibrate = rank is None and not atol
-        return cls(
-            x,
-            _rule("cov_", cov_atol, cov_rank),
-            _rule("joint_", joint_atol, joint_rank),
-            equilibrate,
-        )
-
-
 def _rule(prefix: str, atol: float, rank: int | None) -> RankRule:
     try:
         return RankRule(atol, None, rank)
@@ -53,23 +20,29 @@ def _rule(prefix: str, atol: float, rank: int | None) -> RankRule:
         raise InputError(prefix + str(error)) from None
 
 
-def approximate(model: Model, rules: Rules) -> Model:
-    """Apply the rules that the user set, in Knüsel's order."""
+def approximate(
+    model: Model, x: RankRule, equilibrate: bool | None, **others: tuple[float, int | None]
+) -> Model:
+    """Apply the rule for X, then the (atol, rank) of ``cov`` and ``joint``: Knüsel's order."""
+    cov, joint = (_rule(f"{name}_", *others[name]) for name in ("cov", "joint"))
+    if equilibrate is None:
+        # Rounding happened in the data's units, so those rule `atol`.
+        equilibrate = x.rank is None and not x.atol
     on_objects = model.x.dtype == object
-    if not rules.x.is_default or not (rules.equilibrate or on_objects):
-        model = _design(model, rules.x, rules.equilibrate)
-    if rules.cov.is_default and rules.joint.is_default:
+    if not x.is_default or not (equilibrate or on_objects):
+        model = _design(model, x, equilibrate)
+    if cov.is_default and joint.is_default:
         return model
     if on_objects:
         raise InputError("a rank-k approximation needs floats. Convert with .astype(float).")
     if model.form in ("identity", "weights"):
         raise InputError("the cov_ and joint_ options approximate cov or cov_factor. Pass one.")
     if model.form == "variances":
-        if not rules.joint.is_default:
+        if not joint.is_default:
             raise InputError("the joint_ options need cov as a matrix. Pass np.diag(cov).")
-        return _variances(model, rules.cov)
-    model = _covariance(model, rules.cov)
-    return model if rules.joint.is_default else _joint(model, rules.joint)
+        return _variances(model, cov)
+    model = _covariance(model, cov)
+    return model if joint.is_default else _joint(model, joint)
 
 
 def _relative_error(near: LowRank) -> float:

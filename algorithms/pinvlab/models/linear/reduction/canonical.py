@@ -13,7 +13,7 @@ from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.gsvd import decompose_pair
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.errors import InputError
-from pinvlab.models.linear.reduction.approximation import Rules, approximate
+from pinvlab.models.linear.reduction.approximation import approximate
 from pinvlab.models.linear.reduction.decorrelation import Correlated, noisy_rows
 from pinvlab.models.linear.reduction.model import read_model
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
@@ -172,8 +172,8 @@ def canonical_form(
     """
     model = read_model(x, None, cov=cov, cov_factor=cov_factor, restrictions=restrictions)
     rounded = {name: to_float(getattr(model, name)) for name in ("x", "y", "noise", "l", "c")}
-    rounded_model = replace(model, eps=EPS, **rounded)  # type: ignore[arg-type]
-    rules = Rules.of(atol, rtol, rank, equilibrate, cov_atol, cov_rank, joint_atol, joint_rank)
-    problem = ReducedModel(approximate(rounded_model, rules))
+    model = replace(model, eps=EPS, **rounded)  # type: ignore[arg-type]
+    others = {"cov": (cov_atol, cov_rank), "joint": (joint_atol, joint_rank)}
+    problem = ReducedModel(approximate(model, RankRule(atol, rtol, rank), equilibrate, **others))
     design, factor = np.vstack([problem.model.x, problem.model.l]), _factor(problem)
     return decompose(design, factor, problem.columns.rank, factor.shape[1], len(problem.targets))

@@ -13,9 +13,8 @@ from pinvlab.decompositions.householder import Householder
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import InconsistentError
 from pinvlab.models.linear.reduction.decorrelation import Split
-from pinvlab.models.linear.reduction.dependence import independent_rows
+from pinvlab.models.linear.reduction.dependence import conflicts
 from pinvlab.models.linear.reduction.reduced_model import APPROXIMATION_MARGIN, ReducedModel
-from pinvlab.models.linear.reduction.regression import least_squares
 
 # How often honest data may be refused because a variance that was set to zero was not quite zero.
 _FALSE_ALARMS = 1e-3
@@ -68,11 +67,10 @@ def _distance(rows: Array, gaps: Array, rank: int) -> float:
 def _contradiction(problem: ReducedModel) -> InconsistentError:
     model, pivots, count = problem.model, problem.columns.pivots, len(problem.model.l)
     l, c = problem.l[:count, pivots], problem.c[:count]
-    own = independent_rows(l, problem.floor)
-    weights = least_squares(l[own].T, l.T).coef.T
-    if largest(c - weights @ c[own]) > DATA_MARGIN * problem.floor * largest(c):
-        gaps = (c - weights @ c[own]) * scale_of(model.l / problem.scale, 1) * problem.y_scale
-        amount = _distance(to_float(model.l / problem.scale), to_float(gaps), len(own))
+    gaps, rank = conflicts(l, c, problem.floor)
+    if largest(gaps) > DATA_MARGIN * problem.floor * largest(c):
+        gaps = gaps * scale_of(model.l / problem.scale, 1) * problem.y_scale
+        amount = _distance(to_float(model.l / problem.scale), to_float(gaps), rank)
         return InconsistentError(
             f"the restrictions contradict each other: l @ beta misses c by at least {amount:.3g}, "
             "whatever beta is. Remove or correct one of the dependent rows.",

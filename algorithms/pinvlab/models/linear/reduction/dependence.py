@@ -28,6 +28,12 @@ def independent_rows(m: Array, cutoff: Any = 0, count: int | None = None) -> lis
     return sorted(PivotedHouseholder(u[:, :count].T).order[:count].tolist()) if count else []
 
 
+def conflicts(m: Array, right: Array, floor: Any) -> tuple[Array, int]:
+    """Return what each right side has beyond what independent equations imply, and their number."""
+    own = independent_rows(m, floor)
+    return right - least_squares(m[own].T, m.T).coef.T @ right[own], len(own)
+
+
 def weighted(m: Array, weights: Array, rank: int) -> Array:
     """Return the rows of ``m`` times their weights, which are 1 or more.
 

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, identity, largest, zeros
-from pinvlab.core.blas import solve_upper
-from pinvlab.core.noise import rounding_floor
+from pinvlab.core.arithmetic import Array, epsilon, identity, largest, zeros
+from pinvlab.core.blas import multiply, solve_upper
+from pinvlab.core.noise import ROOM, rounding_floor
 from pinvlab.core.rank import RankRule, column_lengths, rounding_noise
 from pinvlab.core.scaling import scale_of, unit_rows
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.householder import Householder
+from pinvlab.decompositions.semidefinite import Elimination
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.errors import RankWarning
 from pinvlab.models.linear.reduction.decorrelation import (
@@ -29,13 +30,7 @@ from pinvlab.models.linear.reduction.dependence import (
     weighted,
 )
 from pinvlab.models.linear.reduction.model import Model
-from pinvlab.models.linear.reduction.regression import (
-    Regression,
-    Spread,
-    compress,
-    compress_objects,
-    least_squares,
-)
+from pinvlab.models.linear.reduction.regression import Regression, Spread, compress, least_squares
 
 Solver = Callable[[Array, Array, Array], Regression]
 GeneralSolver = Callable[[Array, Array, Spread, int], Regression]
@@ -208,8 +203,10 @@ class ReducedModel:
         """Like :meth:`whitened`, in few rows that give the same fit and the same rss."""
         if self.y.dtype == object:
             a, b, variances = self.whitened()
-            rows, variances = compress_objects(np.column_stack([a, b]), variances)
-            return rows[:, :-1], rows[:, -1], variances
+            rows = np.column_stack([a, b])
+            gram = multiply(rows.T / variances, rows)
+            steps = Elimination(gram, ROOM * max(rows.shape) * epsilon(gram) * largest(gram))
+            return steps.lower[:-1].T, steps.lower[-1], 1 / steps.diagonal
         if isinstance(self.noise, Correlated):
             a, b, _ = self.whitened()
             sizes = scale_of(np.column_stack([a, b]), 1)

@@ -7,7 +7,6 @@ those only slows the convergence. It runs at about the rate κ·eps.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -120,17 +119,11 @@ class _Corrector:
         return coef, np.vstack([of_noisy, forces])
 
 
-@dataclass(frozen=True)
-class Refined:
-    """The estimate, its coefficients in extended precision, and whether those have settled."""
+def refine(problem: ReducedModel) -> tuple[Regression, Expansion | None]:
+    """Refine until the shortest coefficients, in the user's units, are right to the last bit.
 
-    estimate: Regression
-    coef: Expansion
-    converged: bool
-
-
-def refine(problem: ReducedModel) -> Refined:
-    """Refine until the shortest coefficients, in the user's units, are right to the last bit."""
+    Also return the coefficients in extended precision, or None if they do not settle.
+    """
     direct = problem.direct
     residuals, correct = _Residuals(problem), _Corrector(problem)
     no_slope = np.zeros((problem.columns.rank, 1))
@@ -155,8 +148,8 @@ def refine(problem: ReducedModel) -> Refined:
     # its own rounding error keeps the steps from shrinking further.
     redundant = len(problem.combinations) < len(problem.noise.annihilator)
     if settled < 2 and not (redundant and norm(step) <= _UNREACHABLE * norm(gaps[0])):
-        return Refined(direct, [direct.coef[:, None]], False)
+        return direct, None
     if vanishes and not small:
         coef = [no_slope]
     errors = problem.noise.whiten(rounded(residuals.of_data(coef))[: residuals.n])[:, 0]
-    return Refined(Regression(rounded(coef)[:, 0], direct.spread, errors @ errors), coef, True)
+    return Regression(rounded(coef)[:, 0], direct.spread, errors @ errors), coef

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, epsilon, largest, ones, zeros
+from pinvlab.core.arithmetic import Array, ones, zeros
 from pinvlab.core.blas import multiply
-from pinvlab.core.noise import ROOM
 from pinvlab.decompositions.householder import Householder, PivotedHouseholder, SortedQR
 from pinvlab.decompositions.semidefinite import Elimination
 
@@ -37,14 +36,6 @@ class Spread:
         if self.root.dtype == object:
             return multiply(self.root * self.variances, self.root.T)
         return self.root @ self.root.T
-
-    def times(self, v: Array) -> Array:
-        """Return the covariance matrix times a vector."""
-        return self.root @ (self.variances * (v @ self.root))
-
-    def form(self, v: Array) -> Any:
-        """Return the quadratic form of a vector."""
-        return (v @ self.root) ** 2 @ self.variances
 
 
 @dataclass(frozen=True)
@@ -81,10 +72,8 @@ def least_squares(a: Array, b: Array, variances: Array | None = None) -> Regress
 
 def precision_of(spread: Spread) -> Spread:
     """Return the inverse of a nonsingular covariance."""
-    columns = spread.root.T
-    return least_squares(
-        columns, zeros(len(columns), spread.variances), 1 / spread.variances
-    ).spread
+    nothing = zeros(len(spread.variances), spread.variances)
+    return least_squares(spread.root.T, nothing, 1 / spread.variances).spread
 
 
 def compress(x: Array, y: Array, multipliers: Array | None = None, scale: Any = 1) -> Array:
@@ -113,10 +102,3 @@ def compress(x: Array, y: Array, multipliers: Array | None = None, scale: Any = 
             qr = PivotedHouseholder(block)
             kept = qr.r[:, np.argsort(qr.order)]
     return kept
-
-
-def compress_objects(rows: Array, variances: Array) -> tuple[Array, Array]:
-    """Return few rows, and their variances, with the weighted cross products of many."""
-    gram = multiply(rows.T / variances, rows)
-    steps = Elimination(gram, ROOM * max(rows.shape) * epsilon(gram) * largest(gram))
-    return steps.lower.T, 1 / steps.diagonal
