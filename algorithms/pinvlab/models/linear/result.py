@@ -19,9 +19,9 @@ from pinvlab.models.linear.inference.distributions import (
     require_probability,
     require_variance,
 )
+from pinvlab.models.linear.inference.plain_text import aligned, figure, printable
 from pinvlab.models.linear.inference.regions import Ellipsoid, Intervals, ellipsoid_of
 from pinvlab.models.linear.inference.sampling import Hypothesis, NotEstimableError, Sampling
-from pinvlab.models.linear.inference.summary import aligned, figure, printable
 from pinvlab.models.linear.reduction.regression import Spread
 
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pinvlab.models.linear.inference.distributions import f_test
-from pinvlab.models.linear.inference.summary import aligned, figure
+from pinvlab.models.linear.inference.plain_text import aligned, figure
 
 
 @dataclass(frozen=True)
