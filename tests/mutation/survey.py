@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import coverage
 import pytest
+from pytest import ExitCode
 
 from tests.mutation.trials import fork, run_pytest
 
@@ -54,8 +55,12 @@ class Survey:
 
 class _Recorder:
     def __init__(self, sources, seconds):
-        self.seconds = seconds
+        self.seconds, self.failing = seconds, set()
         self.tracer = coverage.Coverage(data_file=None, include=[str(p.resolve()) for p in sources])
+
+    def pytest_runtest_logreport(self, report):
+        if report.failed:
+            self.failing.add(_file_of(report.nodeid))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_protocol(self, item):
@@ -71,13 +76,17 @@ def _extend(survey, sources, test_files, file):
     recorder = _Recorder(sources, survey.seconds)
     with recorder.tracer.collect():
         status = run_pytest(test_files, recorder)
-    if status not in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
+    if status not in (ExitCode.OK, ExitCode.TESTS_FAILED, ExitCode.NO_TESTS_COLLECTED):
         sys.exit(status)
     data = recorder.tracer.get_data()
     for path in data.measured_files():
         for line, found in data.contexts_by_lineno(path).items():
             survey.lines.setdefault(path, {}).setdefault(line, set()).update(found)
+    # The files that passed need not run again once the others are mended.
+    for name in recorder.failing:
+        del survey.test_files[name]
     file.write_bytes(pickle.dumps(survey))
+    sys.exit(bool(recorder.failing))
 
 
 def surveyed(sources, test_files, file):

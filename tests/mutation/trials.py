@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-_QUIETLY = ["-q", "-x", "-p", "no:cacheprovider", "--assert=plain"]
+_QUIETLY = ["-q", "-p", "no:cacheprovider", "--assert=plain"]
 _MOST_BYTES = 8 * 2**30
 # Most mutants fall to one of their first tests, so the files of the others are collected later.
 _STAGES = (slice(6), slice(6, 60), slice(60, None))
@@ -63,7 +63,7 @@ def _run(mutant, tests, budget, latest):
         if not status and (chosen := tests[stage]):
             latest.value = b""
             files = sorted({test.partition("::")[0] for test in chosen})
-            status = run_pytest(["--tb=no", *files], _Selection(chosen, latest))
+            status = run_pytest(["-x", "--tb=no", *files], _Selection(chosen, latest))
     # An import that breaks gives a usage error or a collection error, and either is a kill.
     ran_nothing = status == pytest.ExitCode.NO_TESTS_COLLECTED
     sys.exit(_NOT_TRIED if ran_nothing or (tests and not loaded) else status)

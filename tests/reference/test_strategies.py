@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
@@ -125,7 +125,12 @@ def test_unbounded_matrices_spread_over_rank_shape_and_condition():
 
 
 def test_failures_shrink_to_small_integers():
-    case = find(strategies.matrices(), lambda case: 2 <= case.rank < min(case.matrix.shape))
+    # The profile in force may have shrinking switched off.
+    case = find(
+        strategies.matrices(),
+        lambda case: 2 <= case.rank < min(case.matrix.shape),
+        settings=settings(max_examples=2000, phases=[Phase.generate, Phase.shrink]),
+    )
     assert case.matrix.shape == (3, 3)
     assert set(np.abs(case.matrix).flat) <= {0, 1}
 
