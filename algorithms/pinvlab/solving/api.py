@@ -6,10 +6,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, epsilon
-from pinvlab.core.intake import as_array, as_right_hand_side, unify
+from pinvlab.core.intake import as_array, as_right_hand_side, method_among, unify
 from pinvlab.core.rank import RankRule
+from pinvlab.methods import METHODS
 from pinvlab.solving.factorization import Factorization
-from pinvlab.solving.inversion import Inversion, choose_method, invert_each
+from pinvlab.solving.inversion import Inversion, invert_each
 from pinvlab.solving.solution import Solution
 
 _DEFAULT_RULE = RankRule()
@@ -77,7 +78,7 @@ def pinv(
     array([Fraction(-23, 36), Fraction(-1, 6), Fraction(11, 36)], dtype=object)
     """
     matrix = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
-    chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
+    chosen, rule = method_among(METHODS, method, matrix), _rule(atol, rtol, rank)
     if matrix.ndim == 2:
         return Inversion(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
     return invert_each(matrix, chosen, rule, equilibrate)
@@ -121,7 +122,7 @@ def lstsq(
     rule = _rule(atol, rtol, rank)
     if given.dtype != object and matrix.dtype != object and epsilon(given) > epsilon(matrix):
         rule = replace(rule, data_eps=epsilon(given))
-    return Inversion(matrix, choose_method(method, matrix), rule, equilibrate).solution(rhs)
+    return Inversion(matrix, method_among(METHODS, method, matrix), rule, equilibrate).solution(rhs)
 
 
 def factor(
@@ -154,7 +155,7 @@ def factor(
     (1, array([1., 1.]))
     """
     matrix = as_array(a, "a", (2,), finite=False).copy(order="K")
-    chosen, rule = choose_method(method, matrix), _rule(atol, rtol, rank)
+    chosen, rule = method_among(METHODS, method, matrix), _rule(atol, rtol, rank)
     inversion = Inversion(matrix, chosen, rule, equilibrate)
     inversion.warn_of_trouble()
     return Factorization(inversion)

@@ -16,8 +16,8 @@ from pinvlab.core.scaling import (
     times_power_of_two,
 )
 from pinvlab.core.warning import warn
-from pinvlab.errors import AccuracyWarning, InputError, RankWarning
-from pinvlab.methods import METHODS, Method
+from pinvlab.errors import AccuracyWarning, RankWarning
+from pinvlab.methods import Method
 from pinvlab.operators.base import Operator, Transposed, Zero
 from pinvlab.operators.equilibrated import Equilibrated
 from pinvlab.solving.estimate import Evidence
@@ -26,20 +26,6 @@ from pinvlab.solving.solution import Solution
 
 # Overflow is reported in plain words, and some BLAS kernels raise false flags.
 _quietly = np.errstate(all="ignore")
-
-
-def choose_method(name: Any, a: Array) -> Method:
-    """Return the method of this name, if it can run in the arithmetic of ``a``."""
-    method = METHODS.get(name) if isinstance(name, str) else None
-    if method is None:
-        raise InputError(f"unknown method {name!r}. Choose one of: {', '.join(METHODS)}.")
-    if a.dtype == object and "Fraction" not in method.number_types:
-        able = ", ".join(m.name for m in METHODS.values() if "Fraction" in m.number_types)
-        raise InputError(
-            f"method {name!r} runs on floats only, not on Fraction or mpf. "
-            f"Convert with .astype(float), or choose one of: {able}."
-        )
-    return method
 
 
 def rescaled(scaled: Array, exponent: Any) -> Array:
@@ -91,18 +77,13 @@ class Inversion:
             self._warn_of_rank()
 
     def _decompose(self, a: Array) -> Operator:
+        method, rule = self.method, self.rule
+        transpose = method._tall_only and len(a) < a.shape[1]
+        operator = Transposed(self._route(a.T, rule)) if transpose else self._route(a, rule)
         # On fractions and mpf every method goes by pivots, which a tolerance can mislead.
-        by_pivots = a.dtype == object and not self.rule.is_default
-        if not (by_pivots or (epsilon(a) and not self.method.truncates)):
-            return self._oriented(a)
-        operator = self._oriented(a)
-        operator.trouble = find_trouble(a, operator, self.rule, self.method.stable)
+        if (epsilon(a) and not method.truncates) or (a.dtype == object and not rule.is_default):
+            operator.trouble = find_trouble(a, operator, rule, method.stable)
         return operator
-
-    def _oriented(self, a: Array) -> Operator:
-        if self.method._tall_only and len(a) < a.shape[1]:
-            return Transposed(self._route(a.T, self.rule))
-        return self._route(a, self.rule)
 
     def _warn_of_rank(self) -> None:
         a, given = self.a, self._given

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import pinvlab
 import pinvlab_reference as reference
 from pinvlab import METHODS
-from pinvlab.solving import inversion
+from pinvlab.solving import api
 from pinvlab_reference import strategies
 from tests.algorithms.methods import campaign
 from tests.algorithms.methods.contract import (
@@ -126,7 +126,7 @@ def test_a_planted_error_breaks_the_bound(name, monkeypatch):
         return sound._decompose(a * (1 + size), rule)
 
     planted = replace(sound, _decompose=faulty, _invert=None)
-    monkeypatch.setattr(inversion, "METHODS", {name: planted})
+    monkeypatch.setattr(api, "METHODS", {name: planted})
     case = reference.Case(np.array([[1.0, 0, 1, 1], [0, 1, -1, 0], [1, 1, 0, 1]]), rank=2)
     with pytest.raises(AssertionError):
         assert_pinv_keeps_promise([name], case)
