@@ -58,17 +58,8 @@ def assert_pinv(
     >>> assert_pinv(pinvlab.pinv, dtypes=["float32"])
     """
     __tracebackhide__ = True
-    _assert(
-        "pinv",
-        func,
-        effort,
-        baseline,
-        seed=seed,
-        dtypes=dtypes,
-        rtol=rtol,
-        atol=atol,
-        timeout=timeout,
-    )
+    wishes = {"seed": seed, "dtypes": dtypes, "rtol": rtol, "atol": atol, "timeout": timeout}
+    _assert("pinv", func, effort, baseline, **wishes)
 
 
 def assert_lstsq(
@@ -92,17 +83,8 @@ def assert_lstsq(
     >>> assert_lstsq("pinvlab.lstsq.qr", dtypes=["float32"])
     """
     __tracebackhide__ = True
-    _assert(
-        "lstsq",
-        func,
-        effort,
-        baseline,
-        seed=seed,
-        dtypes=dtypes,
-        rtol=rtol,
-        atol=atol,
-        timeout=timeout,
-    )
+    wishes = {"seed": seed, "dtypes": dtypes, "rtol": rtol, "atol": atol, "timeout": timeout}
+    _assert("lstsq", func, effort, baseline, **wishes)
 
 
 def _assert(

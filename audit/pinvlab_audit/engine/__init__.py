@@ -1,1 +1,1 @@
-"""The audit: plan the cases, run and judge them, and shrink what fails."""
+"""Audits and comparisons: plan the cases, run and judge them, shrink what fails, time the rest."""

@@ -14,7 +14,7 @@ import numpy as np
 from pinvlab_audit.engine.examine import Examiner, Trial
 from pinvlab_audit.engine.minimise import Choices, OutOfBudget, minimise
 from pinvlab_audit.results.audit import Cause
-from pinvlab_audit.tasks.arrays import digest, exponent_of, scaled
+from pinvlab_audit.tasks.arrays import by_parts, digest, exponent_of, scaled
 from pinvlab_audit.tasks.task import Inputs
 
 # Hypothesis's own time grows with the square of the number of choices.
@@ -40,7 +40,8 @@ class Shrinker:
 
     def __init__(self, examiner: Examiner, start: Trial, budget: int) -> None:
         self._examiner, self._start, self._budget = examiner, start, budget
-        self._letters = examiner.subject.task.letters_of(start.inputs)
+        self._task = examiner.subject.task
+        self._letters = self._task.letters_of(start.inputs)
         self._path = [start.inputs]
         self._seen = {digest(start.inputs): True}
         self._left = 0.0
@@ -87,7 +88,7 @@ class Shrinker:
         leads to the small cases that show it too.
         """
         rng, whole = np.random.default_rng(0), self._start.inputs
-        lengths = _lengths(whole, self._letters)
+        lengths = self._task.lengths(whole)
         for _ in range(_DRAWS_PER_TRIAL * int(self._left)):
             part = whole
             for letter, length in lengths.items():
@@ -99,9 +100,9 @@ class Shrinker:
 
     def _stages(self) -> Iterator[tuple[Sequence[int], Build]]:
         """Yield the stages lazily, so that each begins where the last one ended."""
-        for letter in _lengths(self._best, self._letters):
+        for letter in self._task.lengths(self._best):
             before = 0
-            while (length := _lengths(self._best, self._letters)[letter]) not in (0, 1, before):
+            while (length := self._task.lengths(self._best)[letter]) not in (0, 1, before):
                 blocks = np.array_split(np.arange(length), min(length, _MOST_CHOICES))
                 yield [1] * len(blocks), partial(_kept, self._best, self._letters, letter, blocks)
                 before = length
@@ -146,12 +147,6 @@ def _zero_arguments(inputs: Inputs) -> int:
     return sum(not array.any() for array in inputs)
 
 
-def _lengths(inputs: Inputs, letters: list[str]) -> dict[str, int]:
-    return dict(
-        zip("".join(letters), (side for array in inputs for side in array.shape), strict=True)
-    )
-
-
 def _taken(inputs: Inputs, letters: list[str], letter: str, kept: np.ndarray) -> Inputs:
     """Keep these places along every axis that has the letter."""
     return tuple(
@@ -191,17 +186,12 @@ def _with_digits(array: np.ndarray, digits: int) -> np.ndarray:
     """Round to so many significant digits; with none, only the signs remain."""
 
     def plain(part: np.ndarray) -> np.ndarray:
-        return (
-            np.char.mod(f"%.{digits}g", part).astype(float)
-            if digits and part.size
-            else np.sign(part)
-        )
+        if not (digits and part.size):
+            return np.sign(part)
+        return np.char.mod(f"%.{digits}g", part).astype(float)
 
-    result = np.empty_like(array)
     with np.errstate(over="ignore"):
-        result.real = plain(array.real)
-        if np.iscomplexobj(array):
-            result.imag = plain(array.imag)
+        result = by_parts(plain, array)
     return np.where(np.isfinite(result), result, array)
 
 

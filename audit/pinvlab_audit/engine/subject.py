@@ -1,6 +1,6 @@
 """A target, ready to be audited: its version is known, and the cutoff that it is judged by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -64,12 +64,12 @@ class Subject:
 def prepare(settings: Settings, limits: Limits, job: tuple[Target, list[str]]) -> Subject:
     """Load a target, and measure its cutoff in each of the dtypes."""
     target, dtypes = job
-    declared = None
+    task, declared = TASKS[target.task], None
     if settings.rtol is not None:
         declared = Cutoff(rtol=settings.rtol, atol=settings.atol or 0.0)
     elif settings.atol is not None:
-        declared = Cutoff(epsilons=1, grows=True, atol=settings.atol)
+        declared = replace(STANDARD, atol=settings.atol)
     with borrow(target, limits) as worker:
         worker.restart()
-        found = [measure_cutoff(worker, t) for t in dtypes if TASKS[target.task].on_one_matrix]
+        found = [measure_cutoff(worker, dtype) for dtype in dtypes if task.on_one_matrix]
         return Subject(target, limits, worker.version, declared, tuple(filter(None, found)))

@@ -2,7 +2,7 @@
 
 from pinvlab_audit.runner.lending import borrow, close_idle
 from pinvlab_audit.runner.outcome import Limits, Outcome
-from pinvlab_audit.runner.pool import interrupt_on_sigterm, map_units, open_pool
+from pinvlab_audit.runner.pool import interrupt_on_sigterm, open_pool
 from pinvlab_audit.runner.worker import Worker
 
 __all__ = [
@@ -12,6 +12,5 @@ __all__ = [
     "borrow",
     "close_idle",
     "interrupt_on_sigterm",
-    "map_units",
     "open_pool",
 ]

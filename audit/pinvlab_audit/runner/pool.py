@@ -82,24 +82,6 @@ def open_pool(*, jobs: int = 1, scheduler: str | None = None) -> Iterator[Pool]:
             yield stack.enter_context(_local_pool(jobs)) if jobs > 1 else Pool()
 
 
-def map_units(
-    function: Callable[[Unit], Result],
-    units: Iterable[Unit],
-    *,
-    jobs: int = 1,
-    scheduler: str | None = None,
-) -> Generator[tuple[int, Result]]:
-    """Yield ``(index, function(unit))`` in order of completion, from a pool of its own.
-
-    Examples
-    --------
-    >>> dict(map_units(abs, [-3, 4]))
-    {0: 3, 1: 4}
-    """
-    with open_pool(jobs=jobs, scheduler=scheduler) as pool:
-        yield from pool.map(function, units)
-
-
 @contextmanager
 def interrupt_on_sigterm() -> Iterator[None]:
     """Treat SIGTERM as Ctrl-C, so that a cancelled CI job also keeps its results."""

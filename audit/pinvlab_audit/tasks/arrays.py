@@ -24,13 +24,18 @@ def digest(inputs: tuple[np.ndarray, ...]) -> str:
     return state.hexdigest()[:16]
 
 
+def by_parts(function: Callable[[np.ndarray], np.ndarray], array: np.ndarray) -> np.ndarray:
+    """Apply a real function to the real part and to any imaginary part, keeping the dtype."""
+    result = np.empty_like(array)
+    result.real = function(array.real)
+    if np.iscomplexobj(array):
+        result.imag = function(array.imag)
+    return result
+
+
 def scaled(array: np.ndarray, exponent: int) -> np.ndarray:
     """Multiply by a power of two, which itself need not fit the dtype."""
-    result = np.empty_like(array)
-    result.real = np.ldexp(array.real, exponent)
-    if np.iscomplexobj(array):
-        result.imag = np.ldexp(array.imag, exponent)
-    return result
+    return by_parts(lambda part: np.ldexp(part, exponent), array)
 
 
 def exponent_of(array: np.ndarray) -> int:

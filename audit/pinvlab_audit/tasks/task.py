@@ -125,15 +125,15 @@ class Task:
         """Say whether the arguments hold several problems."""
         return "K" in "".join(self.letters_of(inputs))
 
+    def lengths(self, inputs: Inputs) -> dict[str, int]:
+        """Return the length of the axes with each letter."""
+        sides = (side for array in inputs for side in array.shape)
+        return dict(zip("".join(self.letters_of(inputs)), sides, strict=False))
+
     def accepts(self, inputs: Inputs) -> bool:
         """Say whether the shapes of the arguments fit together."""
-        pairs = list(zip(self.letters_of(inputs), inputs, strict=True))
-        if any(len(letters) != array.ndim for letters, array in pairs):
-            return False
-        sizes = {
-            size for letters, array in pairs for size in zip(letters, array.shape, strict=True)
-        }
-        return len(sizes) == len(dict(sizes))
+        lengths, pairs = self.lengths(inputs), zip(self.letters_of(inputs), inputs, strict=True)
+        return all(array.shape == tuple(map(lengths.get, letters)) for letters, array in pairs)
 
 
 def given(aspect: str, family: str, inputs: Inputs) -> Draft:

@@ -9,12 +9,17 @@ import psutil
 import pytest
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.runner import borrow, interrupt_on_sigterm, lending, map_units, open_pool
+from pinvlab_audit.runner import borrow, interrupt_on_sigterm, lending, open_pool
 from pinvlab_audit.targets import resolve
 from tests.audit.runner import unruly
 from tests.support.processes import assert_none_left, wait_until
 
 TARGET = resolve(unruly.pinv)
+
+
+def map_units(function, units, **where):
+    with open_pool(**where) as pool:
+        yield from pool.map(function, units)
 
 
 def status_of(deed):

@@ -13,6 +13,7 @@ import pytest
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.runner import host, pool
+from tests.audit.runner.test_pool import map_units
 from tests.support.processes import assert_none_left, wait_until, working_in
 
 pytestmark = pytest.mark.integration
@@ -142,11 +143,11 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed(folder, local_re
 def test_a_scheduler_that_is_gone_or_has_no_workers_is_explained(tmp_path, monkeypatch):
     monkeypatch.setattr(pool, "_WAIT_FOR_WORKERS_SECONDS", 0.2)
     with cluster_in(tmp_path, 0) as (cluster, _), pytest.raises(UsageError, match="no workers"):
-        list(pool.map_units(abs, [1], scheduler=cluster.scheduler_address))
+        list(map_units(abs, [1], scheduler=cluster.scheduler_address))
     monkeypatch.setattr(pool, "_CONNECTING_SECONDS", 0.5)
     with socket.socket() as deaf, pytest.raises(UsageError, match="cannot reach"):
         deaf.bind(("127.0.0.1", 0))
-        list(pool.map_units(abs, [1], scheduler=f"127.0.0.1:{deaf.getsockname()[1]}"))
+        list(map_units(abs, [1], scheduler=f"127.0.0.1:{deaf.getsockname()[1]}"))
 
 
 @pytest.mark.parametrize(

@@ -337,7 +337,8 @@ def test_the_best_acceptable_rank_decides():
     for reported in (None, 1, 2):
         score = score_pinv(truth, x, rtol=2e-7, reported_rank=reported)
         assert (score.cause, score.rank) == (Cause.PENROSE, 2)
-    scores = [Score(verdict) for verdict in Verdict] + [Score(Verdict.FAILED, Cause.PENROSE)]
+    scores = [Score(verdict) for verdict in Verdict if verdict is not Verdict.UNSUPPORTED]
+    scores.append(Score(Verdict.FAILED, Cause.PENROSE))
     order = [score.cause or score.verdict for score in sorted(scores, key=lambda s: s.gravity)]
     assert order == ["passed", "not judged", "undecided", Cause.PENROSE, "failed"]
 
