@@ -12,7 +12,6 @@ from typing import Any
 
 from pinvlab.errors import InputError
 
-INTERCEPT = "Intercept"
 # A quoted string is matched too, so that backticks inside it are left alone.
 _BACKTICKED = re.compile(r"""`([^`]*)`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
 _NAMESPACES = {"np", "contr", "Sum", "Treatment", "Helmert", "Diff", "Poly"}
@@ -36,10 +35,6 @@ class ParsedFormula:
     response: Variable
     terms: tuple[Term, ...]
     aliases: dict[str, str]
-
-
-def term_label(term: Term) -> str:
-    return ":".join(variable.label for variable in term) or INTERCEPT
 
 
 def parse_formula(

@@ -1,6 +1,6 @@
 """Sums of squares of types I, II and III, as comparisons of nested models."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ from pinvlab.core.arithmetic import Array, epsilon, norm, zeros
 from pinvlab.core.noise import CLEAR, ROOM
 from pinvlab.errors import InconsistentError, InputError
 from pinvlab.models.formula.design import Coding, Design, Variables
-from pinvlab.models.formula.parsing import Term, term_label
+from pinvlab.models.formula.parsing import Term
 from pinvlab.models.linear.fitting import fit
-from pinvlab.models.linear.inference.anova_table import AnovaRow, AnovaTable, make_row
+from pinvlab.models.linear.inference.anova_table import AnovaRow, AnovaTable
+from pinvlab.models.linear.inference.distributions import f_test
 from pinvlab.models.linear.result import Fit
 
 _TITLES = {1: "Type I (sequential)", 2: "Type II", 3: "Type III (contrasts summing to zero)"}
@@ -33,11 +34,11 @@ class Comparisons:
         # Leading digits that all responses share would only add rounding error.
         self._centred = y - np.sort(y[self._counted])[self._counted.sum() // 2]
         self._df_resid = full.df_resid
-        self._residual = self._whole_model("indicators")
-        terms = abs(y) + abs(self._design("indicators").x) @ abs(self._residual.coef)
+        whole = self._whole_model("indicators")
+        terms = abs(y) + abs(self._design("indicators").x) @ abs(whole.coef)
         self._rounding = epsilon(y) and ROOM * epsilon(y) * self._length(terms)
-        self._perfect = self._rounding and self._length(self._residual.residuals) <= self._rounding
-        self._rss = 0.0 if self._perfect else self._residual.rss
+        self._perfect = self._rounding and self._length(whole.residuals) <= self._rounding
+        self._rss = 0.0 if self._perfect else whole.rss
 
     def table(self, type: int) -> AnovaTable:
         if type not in _TITLES:
@@ -49,7 +50,7 @@ class Comparisons:
         return self._compare("Model", "indicators", [t for t in self._terms if not t], self._terms)
 
     def _row(self, term: Term, type: int) -> AnovaRow:
-        label = term_label(term)
+        label = ":".join(variable.label for variable in term) or "Intercept"
         others = [other for other in self._terms if other != term]
         apart = [other for other in others if not set(term) < set(other)]
         if type == 3 and apart != others:
@@ -63,9 +64,8 @@ class Comparisons:
         return self._compare(label, "indicators", before, [*before, term])
 
     def _compare(
-        self, label: str, coding: Coding, smaller: Iterable[Term], larger: Iterable[Term]
+        self, label: str, coding: Coding, smaller: Sequence[Term], larger: Sequence[Term]
     ) -> AnovaRow:
-        smaller = list(smaller)
         try:
             wide = self._fit(coding, larger, () in smaller)
             # Refitting the fitted values gives the difference of two residual sums of squares
@@ -75,9 +75,19 @@ class Comparisons:
             return AnovaRow(label, 0, note="not testable: a submodel contradicts error-free data")
         df = narrow.df_resid - wide.df_resid
         squares = narrow.rss * (df > 0)
-        if df and self._df_resid and self._perfect and self._is_faint(narrow.residuals):
-            return AnovaRow(label, df, squares, note="no variation above rounding error")
-        return make_row(label, df, squares, self._df_resid, self._rss)
+        if df == 0:
+            note = "aliased: adds nothing to the other terms"
+        elif self._df_resid == 0:
+            note = "no residual degrees of freedom"
+        elif self._perfect and self._length(narrow.residuals) <= CLEAR * self._rounding:
+            # In a perfect fit, a ratio of two rounding errors must not pass for an F statistic.
+            note = "no variation above rounding error"
+        elif self._rss == 0 and squares == 0:
+            note = "no variation to test"
+        else:
+            test = f_test(squares, df, self._rss, self._df_resid)
+            return AnovaRow(label, df, squares, test.statistic, test.pvalue)
+        return AnovaRow(label, df, squares, note=note)
 
     def _whole_model(self, coding: Coding) -> Fit:
         """Fit all terms in another coding, and make sure that this is still the same model."""
@@ -108,7 +118,3 @@ class Comparisons:
 
     def _length(self, values: Array) -> Any:
         return norm(values[self._counted])
-
-    def _is_faint(self, residuals: Array) -> bool:
-        """In a perfect fit, a ratio of two rounding errors must not pass for an F statistic."""
-        return bool(self._length(residuals) <= CLEAR * self._rounding)

@@ -4,7 +4,6 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from pinvlab.models.linear.inference.distributions import f_test
 from pinvlab.models.linear.inference.plain_text import aligned, figure
 
 
@@ -57,17 +56,3 @@ class AnovaTable:
 
     def _all_rows(self) -> list[AnovaRow]:
         return [*self.rows, AnovaRow("Residual", self.df_resid, self.rss)]
-
-
-def make_row(term: str, df: int, sum_of_squares: Any, df_resid: int, rss: Any) -> AnovaRow:
-    """Test a sum of squares against the residual one, or say why there is no test."""
-    if df == 0:
-        note = "aliased: adds nothing to the other terms"
-    elif df_resid == 0:
-        note = "no residual degrees of freedom"
-    elif rss == 0 and sum_of_squares == 0:
-        note = "no variation to test"
-    else:
-        test = f_test(sum_of_squares, df, rss, df_resid)
-        return AnovaRow(term, df, sum_of_squares, test.statistic, test.pvalue)
-    return AnovaRow(term, df, sum_of_squares, note=note)
