@@ -122,7 +122,7 @@ def fit(
 
 
 def _result(given: Model, problem: ReducedModel, estimate: Regression, method: str) -> Fit:
-    sampling, zero = Sampling.of(problem, estimate), zeros((), given.y)[()]
+    sampling, zero = Sampling(problem, estimate), zeros((), given.y)[()]
     coef = estimate.shortest
     if coef is None:
         with np.errstate(over="ignore"):

@@ -321,6 +321,8 @@ class Fit:
             lines += [f"  {printable(str(relation))}" for relation in self.collinearities(rtol=0)]
         return "\n".join(lines)
 
+    __str__ = summary
+
     def _table(self, digits: int) -> list[str]:
         notes = np.where(self._sampling.is_fixed(), "known exactly", "")
         notes = np.where(self.estimable, notes, "not estimable")
@@ -330,9 +332,6 @@ class Fit:
             figures = zip(values, (digits, digits, 4, 3), strict=True)
             rows.append([name, *(figure(value, count, "-") for value, count in figures), note])
         return aligned(rows)
-
-    def __str__(self) -> str:
-        return self.summary()
 
     def __repr__(self) -> str:
         return f"Fit(coef={self.coef!r}, rank={self.rank}, df_resid={self.df_resid})"

@@ -75,7 +75,7 @@ def ellipsoid_of(hypothesis: Hypothesis, level: float, sigma2: float | None) -> 
     else:
         raise InputError("no degree of freedom is left to estimate σ². Pass sigma2.")
     units = hypothesis.sizes * sampling.y_scale
-    spread = hypothesis.spread(hypothesis.rows * units[:, None])
+    spread = sampling.estimate.spread.mapped(hypothesis.rows * units[:, None])
     axes, lengths, _ = singular_triples(to_float(spread.root) * np.sqrt(to_float(spread.variances)))
     center = hypothesis.rows @ sampling.estimate.coef * units
     radii = lengths[: hypothesis.df] * math.sqrt(limit)

@@ -1,7 +1,6 @@
 """The sampling law of an estimate, in the scaled coordinates where ranks can be judged."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,9 @@ from pinvlab.core.arithmetic import Array, convert, is_exact, largest, norm, to_
 from pinvlab.core.noise import DATA_MARGIN
 from pinvlab.core.scaling import scale_of
 from pinvlab.errors import InconsistentError, InputError
-from pinvlab.models.linear.reduction.dependence import Dependence, conflicts
+from pinvlab.models.linear.reduction.dependence import conflicts
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
-from pinvlab.models.linear.reduction.regression import (
-    Regression,
-    Spread,
-    least_squares,
-    precision_of,
-)
+from pinvlab.models.linear.reduction.regression import Regression, least_squares, precision_of
 
 
 class NotEstimableError(InputError):
@@ -32,7 +26,6 @@ def square_root(value: Any) -> Any:
     return math.ldexp(math.sqrt(value / 4**shift if shift > 0 else value * 4**-shift), shift)
 
 
-@dataclass(frozen=True)
 class Sampling:
     """The coefficients of the pivot columns, with all that inference needs to know about them.
 
@@ -40,24 +33,15 @@ class Sampling:
     one times ``y_scale / unit``.
     """
 
-    estimate: Regression
-    columns: Dependence
-    fixed: Dependence
-    scale: Array
-    y_scale: Any
-    unit: Any
-    df_resid: int
-    # After an approximation, estimable functions are only nearly so: the solution used matters.
-    shortest: Array | None
-
-    @classmethod
-    def of(cls, problem: ReducedModel, estimate: Regression) -> "Sampling":
+    def __init__(self, problem: ReducedModel, estimate: Regression) -> None:
         """Keep what is small of a solved problem."""
-        shortest = None
-        if problem.model.blur and problem.columns.rest:
-            shortest = problem.in_user_units(np.eye(problem.columns.rank)) * problem.scale[:, None]
-        scales = problem.scale, problem.y_scale, problem.noise.unit
-        return cls(estimate, problem.columns, problem.fixed, *scales, problem.df_resid, shortest)
+        self.estimate, self.df_resid = estimate, problem.df_resid
+        self.columns, self.fixed = problem.columns, problem.fixed
+        self.scale, self.y_scale, self.unit = problem.scale, problem.y_scale, problem.noise.unit
+        # After an approximation, estimable functions are only nearly so: the solution used matters.
+        self.shortest: Array | None = None
+        if problem.model.blur and self.columns.rest:
+            self.shortest = problem.in_user_units(np.eye(self.columns.rank)) * self.scale[:, None]
 
     def own(self, values: Array) -> Array:
         """Return values in the arithmetic of the model."""
@@ -123,14 +107,10 @@ class Hypothesis:
         self.rows = rows / self.sizes[:, None]
         self.random = sampling.fixed.new_rows(self.rows)
         self.df = len(self.random)
-        self.precision = precision_of(self.spread(self.rows[self.random]))
+        self.precision = precision_of(sampling.estimate.spread.mapped(self.rows[self.random]))
         free = self.rows @ sampling.fixed.null_basis()
         # Each estimate's error is this combination of the errors of the random ones.
         self.loadings = least_squares(free[self.random].T, free.T).coef.T
-
-    def spread(self, rows: Array) -> Spread:
-        """Return the scaled covariance of functions of the pivot coefficients."""
-        return self.sampling.estimate.spread.mapped(rows)
 
     def scaled(self, values: Array) -> Array:
         """Return values of the functions in the scaled units."""

@@ -140,26 +140,21 @@ class Dependence:
         return candidates[independent_rows(escape[candidates], cutoff=1)].tolist()
 
 
-@dataclass(frozen=True)
 class Shortening:
     """The map from coefficients of the pivot columns alone to the shortest equivalent ones.
 
     ``rows`` spans the row space, with an identity in the columns ``pivots`` and no large entry.
     """
 
-    rows: Array
-    pivots: list[int]
-    matrix: Array
-
-    @classmethod
-    def of(cls, dependence: Dependence, scale: Array) -> "Shortening":
+    def __init__(self, dependence: Dependence, scale: Array) -> None:
         """Build it for a design whose columns were divided by ``scale`` before the analysis."""
-        pivots, rank, width = list(dependence.pivots), dependence.rank, len(scale)
+        self.pivots = pivots = list(dependence.pivots)
+        rank, width = dependence.rank, len(scale)
         table = zeros((rank, width + rank), scale)
         table[:, pivots] = table[:, width:] = identity(rank, scale)
         ratios = scale[dependence.rest] / scale[pivots, None]
         table[:, dependence.rest] = dependence.coefficients * ratios
-        rows = table[:, :width]
+        self.rows = rows = table[:, :width]
         # Exchanging pivots for larger columns leaves nothing to cancel, and unlike an orthogonal
         # factorization it keeps the zeros between unrelated columns.
         while epsilon(scale) and largest(rows) > 2:
@@ -167,7 +162,8 @@ class Shortening:
             pivots[i], pivot_row = j, table[i] / table[i, j]
             table -= np.outer(table[:, j], pivot_row)
             table[i] = pivot_row
-        if scale.dtype != object:
-            return cls(rows, pivots, rows.T @ np.linalg.solve(rows @ rows.T, table[:, width:]))
-        weights = least_squares(multiply(rows, rows.T), table[:, width:]).coef
-        return cls(rows, pivots, multiply(rows.T, weights))
+        if scale.dtype == object:
+            weights = least_squares(multiply(rows, rows.T), table[:, width:]).coef
+            self.matrix = multiply(rows.T, weights)
+        else:
+            self.matrix = rows.T @ np.linalg.solve(rows @ rows.T, table[:, width:])

@@ -65,24 +65,19 @@ def read_model(
     if not n:
         raise InputError("x has no rows. A model needs at least one observation.")
     labels = read_names(getattr(x, "columns", None) if names is None else names, p)
-    data = np.zeros(n) if y is None else _response(y, n)
-    require_same_index(x, y=y, weights=weights, cov=cov, cov_factor=cov_factor)
-    form, noise = _noise(n, cov, cov_factor, weights)
-    l, c = _restrictions(restrictions, labels)
-    design, data, noise, l, c = real_arrays(x=design, y=data, **{form: noise}, l=l, c=c)
-    if form == "weights" and not (noise > 0).any():
-        raise InputError("every weight is zero, so no observation is left. Check the weights.")
-    return Model(design, data, form, noise, l, c, labels, epsilon(data))
-
-
-def _response(y: Any, n: int) -> Array:
-    data = as_array(y, "y")
+    data = np.zeros(n) if y is None else as_array(y, "y")
     if data.shape not in ((n,), (n, 1)):
         raise InputError(
             f"x has {n} rows and y has shape {data.shape}, but y must have one entry for each "
             "row. Fit several responses one at a time."
         )
-    return data.reshape(n)
+    require_same_index(x, y=y, weights=weights, cov=cov, cov_factor=cov_factor)
+    form, noise = _noise(n, cov, cov_factor, weights)
+    l, c = _restrictions(restrictions, labels)
+    design, data, noise, l, c = real_arrays(x=design, y=data.reshape(n), **{form: noise}, l=l, c=c)
+    if form == "weights" and not (noise > 0).any():
+        raise InputError("every weight is zero, so no observation is left. Check the weights.")
+    return Model(design, data, form, noise, l, c, labels, epsilon(data))
 
 
 def _noise(n: int, cov: Any, cov_factor: Any, weights: Any) -> tuple[Form, Array]:

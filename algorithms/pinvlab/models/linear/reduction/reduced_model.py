@@ -99,12 +99,9 @@ class ReducedModel:
         """T (x|y|1)."""
         return self.noise.whiten_data(self._scaled_model)
 
-    def _compressed(self, multipliers: Array | None) -> Array:
-        return compress(self.noisy_model.x, self.y, multipliers, self.scale)
-
     @cached_property
     def _unweighted(self) -> Array:
-        return self._compressed(None)
+        return compress(self.noisy_model.x, self.y, scale=self.scale)
 
     @cached_property
     def design_rows(self) -> Array:
@@ -186,7 +183,7 @@ class ReducedModel:
     @cached_property
     def shortening(self) -> Shortening:
         """The map to the shortest coefficients, in the user's units."""
-        return Shortening.of(self.columns, self.scale)
+        return Shortening(self.columns, self.scale)
 
     def in_user_units(self, coef: Array) -> Array:
         """Return the shortest equivalents of columns of pivot coefficients, over ``y_scale``."""
@@ -212,8 +209,9 @@ class ReducedModel:
             sizes = scale_of(np.column_stack([a, b]), 1)
             rows = compress(a / sizes[:, None], b / sizes, sizes)
         else:
-            multipliers = self.noise.multipliers
-            rows = self._unweighted if multipliers is None else self._compressed(multipliers)
+            rows = self._unweighted
+            if self.noise.multipliers is not None:
+                rows = compress(self.noisy_model.x, self.y, self.noise.multipliers, self.scale)
             rows = rows[:, [*self.columns.pivots, -1]]
         return rows[:, :-1], rows[:, -1], np.ones(len(rows))
 
@@ -233,6 +231,10 @@ class ReducedModel:
         It gets X, y, cov(ε) and the number of error-free combinations that fix a coefficient.
         Independent errors are reduced first, so that the covariance is small.
         """
+        count = sum(row < len(self.model.l) for row in self.exact_rows)
+        if count == self.columns.rank:
+            # Nothing is left to estimate.
+            return self.direct
         if isinstance(self.noise, Correlated):
             x, y = self.design * self.noise.row_scale[:, None], self.y * self.noise.row_scale
             spread = self.noise.spread()
@@ -244,14 +246,10 @@ class ReducedModel:
                 # mixes the rows of X would lose the light ones.
                 sizes = largest(x, 1).clip(multipliers.min(), multipliers.max())
                 x, y, spread = x / sizes[:, None], y / sizes, Spread.of(np.diag(1 / sizes))
-        count = sum(row < len(self.model.l) for row in self.exact_rows)
         observed = self.equations[count : len(self.exact_rows)]
         x, y = np.vstack([x, observed[:, :-1]]), np.append(y, observed[:, -1])
         root = np.vstack([spread.root, zeros((len(observed), len(spread.variances)), y)])
         spread, fixed = Spread(root, spread.variances), len(self.targets) - count
-        if count == self.columns.rank:
-            # Nothing is left to estimate.
-            return self.direct
         tied = Dependence.of(
             self.constraints[:count], count, self.floor, weights=self.weights[:count]
         )
