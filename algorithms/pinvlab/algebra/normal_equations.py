@@ -118,8 +118,11 @@ def generalized_inverse(
         c = correction = null
     else:
         correction = _correction(x, design, c, rtol)
-    if kind == "g124" and constraint is not None:
-        _require_orthogonal(x, design, c, rtol)
+        if kind == "g124" and on_row_space(c, x, design, NoiseLevel.of(x, rtol=rtol)).rank:
+            raise InputError(
+                "a g124 inverse gives the shortest solution, which does not meet this constraint; "
+                "leave the constraint out or choose another kind"
+            )
     onto_constraint = identity(p, x) - correction @ c
     estimator = onto_constraint @ x_pinv
     if kind == "g123":
@@ -175,14 +178,6 @@ def _correction(x: Array, design: Factorization, c: Array, rtol: float | None) -
             "design leaves free; fit the restricted model with pinvlab.fit"
         )
     return null @ on_null.pinv()
-
-
-def _require_orthogonal(x: Array, design: Factorization, c: Array, rtol: float | None) -> None:
-    if on_row_space(c, x, design, NoiseLevel.of(x, rtol=rtol)).rank:
-        raise InputError(
-            "a g124 inverse gives the shortest solution, which does not meet this constraint; "
-            "leave the constraint out or choose another kind"
-        )
 
 
 def _require_inverse(x: Array, g: Array, name: str, rtol: float | None) -> None:

@@ -86,7 +86,8 @@ class Sliced:
         self._slices: list[Array] = []
         self.whole, self._rest = parts[0], list(parts)
 
-    def _cut(self, count: int) -> None:
+    def pieces(self, count: int) -> list[Array]:
+        """Return at least ``count`` slices, and then what they leave."""
         while len(self._slices) < count:
             grid = self._exponent - self.width * (len(self._slices) + 1)
             # Adding and subtracting this rounds to the grid, in both parts of a complex number.
@@ -102,10 +103,6 @@ class Sliced:
             for i in range(len(self._rest) - 1):
                 self._rest[i : i + 2] = two_sum(self._rest[i], self._rest[i + 1])
             self._slices.append(piece)
-
-    def pieces(self, count: int) -> list[Array]:
-        """Return at least ``count`` slices, and then what they leave."""
-        self._cut(count)
         return [*self._slices, self._rest[0]]
 
     def times(self, b: "Expansion | Sliced", bits: float, adjoint: bool = False) -> list[Array]:

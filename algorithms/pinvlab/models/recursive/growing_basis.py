@@ -20,20 +20,16 @@ class GrowingBasis:
     def __init__(self, y: Array) -> None:
         self.rank, self._y, self._rest = 0, y[:, None], y[:, None]
         self._q, self._t = zeros((len(y), 0), y), zeros((0, 0), y)
-        self._along, self._squared_lengths = zeros((0, 1), y), zeros((0, 1), y)
+        self.along, self._squared_lengths = zeros((0, 1), y), zeros((0, 1), y)
         self._column_norms, self._rounding = zeros((0, 1), y), NoiseLevel.of(y).level(1)
 
     @property
     def t(self) -> Array:
         return self._t[: self.rank, : self.rank]
 
-    @property
-    def along(self) -> Array:
-        return self._along[:, 0]
-
     def fit(self) -> tuple[Array, Array]:
         """Return the coefficients and the residuals, which are 0 if they are only rounding."""
-        coef = self._solve(self._along)
+        coef = self._solve(self.along)
         return coef[:, 0], self._denoised(self._rest, self._y, coef, self._rounding)[:, 0]
 
     def split(self, columns: Array, rtol: Any) -> tuple[Array, Array]:
@@ -64,8 +60,8 @@ class GrowingBasis:
     def remove(self, index: int) -> None:
         """Take out one column. Those before it are not touched."""
         q, t, last = self._q[:, : self.rank], self.t, self.rank - 1
-        self._rest = self._rest + multiply(q[:, index:], self._along[index:])
-        self._along = self._along[:index]
+        self._rest = self._rest + multiply(q[:, index:], self.along[index:])
+        self.along = self.along[:index]
         if q.dtype == object or index == last:
             # Rotations need square roots; without them the later columns are orthogonalised again.
             later = q @ t[:, index + 1 :]
@@ -93,7 +89,7 @@ class GrowingBasis:
 
     def _explain_from(self, start: int) -> None:
         along, self._rest = self._project(self._rest, start)
-        self._along = np.vstack([self._along, along])
+        self.along = np.vstack([self.along, along])
 
     def _solve(self, coordinates: Array) -> Array:
         padded = zeros((len(self._t), coordinates.shape[1]), self._y)

@@ -132,7 +132,7 @@ class StepwiseRegression:
             return coef
         dependent = basis.split(np.column_stack([self._columns[i] for i in others]), self._rtol)[0]
         trapezoid = np.hstack([basis.t, dependent])
-        solution = lstsq(trapezoid, basis.along, rank=self.rank, equilibrate=True)
+        solution = lstsq(trapezoid, basis.along[:, 0], rank=self.rank, equilibrate=True)
         coef[self._members + others] = solution.x
         return coef
 
