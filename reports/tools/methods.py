@@ -8,9 +8,9 @@ import pinvlab
 from pinvlab_audit.reports import comparison_figures
 from pinvlab_audit.reports.comparison import READING_GUIDE, race_table, standings_table
 from pinvlab_audit.reports.document import Block, Document, Heading, Paragraph, Span, code
+from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.recommendation import recommendation
 from pinvlab_audit.results.comparison import FORMAT, Comparison
-from pinvlab_audit.results.environment import environment_blocks
 from reports.tools import explanations
 from reports.tools.runs import Runs
 

@@ -14,7 +14,6 @@ import pinvlab
 import pinvlab_reference
 from pinvlab.models.formula import anova
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.nist import ANOVAS, REGRESSIONS, Dataset, correct_digits, read_dataset
 from pinvlab_audit.reports import charts
 from pinvlab_audit.reports.document import (
     Block,
@@ -33,6 +32,7 @@ from pinvlab_audit.runner import Worker
 from pinvlab_audit.targets import Target, resolve
 from pinvlab_audit.targets.languages import R
 from pinvlab_audit.targets.program import Adapter
+from reports.tools.nist_files import ANOVAS, REGRESSIONS, Dataset, correct_digits, read_dataset
 
 Digits = dict[str, list[float | None]]
 Routine = Callable[[Dataset], Any]

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from pinvlab_audit.files.nist import ANOVAS, REGRESSIONS, correct_digits, read_dataset
+from reports.tools.nist_files import ANOVAS, REGRESSIONS, correct_digits, read_dataset
 from tests.support.command_line import pinvlab
 
 # In float64 the data alone limit the digits: an exact solver keeps 7.6 on Filip and 4.4 on SmLs07.

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 import pinvlab
 from pinvlab.decompositions import low_rank
 from pinvlab.models import FIT_METHODS, NotEstimableError
-from pinvlab_audit.files import nist
 from pinvlab_reference.cases.worked_examples import worked_examples
 from pinvlab_reference.truth.gls import gls
+from reports.tools import nist_files as nist
 
 LINE, DATA = np.array([[1.0, 0], [1, 1], [1, 2], [1, 3]]), np.array([1.0, 2, 2, 5])
 ANY_COV = [name for name, method in FIT_METHODS.items() if method.singular_cov]

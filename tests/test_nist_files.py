@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.files.nist import ANOVAS, REGRESSIONS, correct_digits, read_dataset
+from reports.tools.nist_files import ANOVAS, REGRESSIONS, correct_digits, read_dataset
 
 
 @pytest.mark.parametrize("name", REGRESSIONS + ANOVAS)
