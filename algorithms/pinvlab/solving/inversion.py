@@ -13,6 +13,7 @@ from pinvlab.core.scaling import (
     centred,
     into_safe_range,
     is_lossless,
+    peaks,
     times_power_of_two,
 )
 from pinvlab.core.warning import warn
@@ -215,5 +216,5 @@ def _scaled(a: Array, equilibrate: bool) -> tuple[Array, int, bool]:
 
 def _exact_lengths(a: Array) -> Array:
     """Return rational stand-ins for the column lengths, which are irrational."""
-    largest = np.where(np.any(a != 0, 0), abs(a).max(0), 1)
+    largest = peaks(a, 0)
     return largest * convert(column_lengths(to_float(a / largest)), a)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pinvlab_reference.cases.case import Pair
 from pinvlab_reference.truth.matrix import BAND, Truth
-from pinvlab_reference.truth.stored import Array
+from pinvlab_reference.truth.stored import Array, fractions
 
 Integers = Callable[[int, int], Array]
 """A source of small integers (Gaussian integers for a complex dtype), given a shape."""
@@ -30,7 +30,7 @@ def float_dtype(dtype: Any) -> np.dtype:
 def cast(array: Array, dtype: Any) -> Array:
     """Convert to a NumPy dtype, or to an object array of `Fraction`."""
     if dtype is Fraction:
-        return np.vectorize(Fraction, otypes=[object])(array)
+        return fractions(array)
     return np.ascontiguousarray(array + 0.0, dtype=dtype)  # Adding zero removes negative zeros.
 
 

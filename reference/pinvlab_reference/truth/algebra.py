@@ -13,12 +13,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from pinvlab_reference.truth.exact import exact_lstsq, exact_rank
-from pinvlab_reference.truth.stored import Array
-
-
-def fractions(a: Array) -> Array:
-    """Return the entries as ``Fraction``."""
-    return np.vectorize(Fraction, otypes=[object])(np.asarray(a).astype(object))
+from pinvlab_reference.truth.stored import Array, fractions
 
 
 def _rational_matrix(a: Array) -> fmpq_mat:

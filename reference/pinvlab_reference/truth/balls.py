@@ -90,11 +90,6 @@ def to_mpf(ball: arb) -> Any:
     return real_number(mpmath.libmp.from_man_exp(int(mantissa), int(exponent), 53, "n"))
 
 
-def identity(n: int) -> Balls:
-    """The n×n identity."""
-    return arb_mat(n, n, 1)
-
-
 def adjoint(matrix: Balls) -> Balls:
     """The conjugate transpose."""
     return matrix.transpose().conjugate() if isinstance(matrix, acb_mat) else matrix.transpose()

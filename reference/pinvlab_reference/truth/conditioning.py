@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from pinvlab_reference.truth.algebra import product
 from pinvlab_reference.truth.exact import exact_pinv
-from pinvlab_reference.truth.stored import Array
-from pinvlab_reference.truth.streaming import as_fractions
+from pinvlab_reference.truth.stored import Array, fractions
 
 
 def condition(
@@ -21,7 +20,7 @@ def condition(
     >>> condition([0, 0], [[1, 0], [0, 1]], [[1, 0]], [[1, 1]], [3])
     (array([Fraction(3, 2)], dtype=object), array([[Fraction(1, 2)]], dtype=object))
     """
-    mean, cov, wanted, seen, values = map(as_fractions, (mean, cov, wanted, seen, values))
+    mean, cov, wanted, seen, values = map(fractions, (mean, cov, wanted, seen, values))
     inner, cross = product(seen, cov, seen.T), product(wanted, cov, seen.T)
     surprise = values - product(seen, mean)
     inverse = exact_pinv(inner) if len(seen) else inner
@@ -65,7 +64,7 @@ def filter_directly(
     inputs = np.split(np.eye(len(mean), dtype=int), np.cumsum([len(block) for block in blocks]))
     cov = np.zeros((len(mean), len(mean)), object)
     for selector, block in zip(inputs, blocks, strict=False):
-        cov[np.ix_(selector.any(axis=0), selector.any(axis=0))] = as_fractions(block)
+        cov[np.ix_(selector.any(axis=0), selector.any(axis=0))] = fractions(block)
     values: list[float] = []
     state, seen, answers = inputs[0], inputs[0][:0], []
     for step in range(steps):

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from pinvlab_reference.truth.algebra import product
 from pinvlab_reference.truth.exact import exact_pinv, exact_rank
-from pinvlab_reference.truth.stored import Array, stored
+from pinvlab_reference.truth.stored import Array, fractions, stored
 
 _EPS = float(np.finfo(float).eps)
 _FAILING_RATIO = 30
@@ -215,7 +215,7 @@ def _covariance(n: int, cov: Any, cov_factor: Any, weights: Any) -> Array:
 
 
 def _fractions(value: ArrayLike, name: str) -> Array:
-    return np.vectorize(Fraction, otypes=[object])(stored(value, name, ndim=(1, 2)))
+    return fractions(stored(value, name, ndim=(1, 2)))
 
 
 def _norm(array: Array) -> float:

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab_reference.truth.exact import exact_pinv, exact_rank
-from pinvlab_reference.truth.stored import Array
-from pinvlab_reference.truth.streaming import as_fractions
+from pinvlab_reference.truth.stored import Array, fractions
 
 _DIGITS = 100
 # Eigenvalues that agree this closely are equal.
@@ -16,7 +15,7 @@ _NEGLIGIBLE = 1e-70
 
 
 def _centred(data: ArrayLike) -> Array:
-    rows = as_fractions(data)
+    rows = fractions(data)
     return rows - rows.sum(axis=0) / len(rows)
 
 
@@ -35,7 +34,7 @@ def moments(data: ArrayLike) -> tuple[Array, Array]:
     >>> moments([[1], [2]])
     (array([Fraction(3, 2)], dtype=object), array([[Fraction(1, 2)]], dtype=object))
     """
-    rows, centred = as_fractions(data), _centred(data)
+    rows, centred = fractions(data), _centred(data)
     return rows[0] - centred[0], centred.T @ centred / Fraction(len(rows) - 1)
 
 
@@ -60,7 +59,7 @@ def principal_angles(a: ArrayLike, b: ArrayLike) -> Array:
     >>> np.degrees(principal_angles([[1], [0]], [[1], [1]]))
     array([45.])
     """
-    first, second = (as_fractions(matrix) @ exact_pinv(matrix) for matrix in (a, b))
+    first, second = (fractions(matrix) @ exact_pinv(matrix) for matrix in (a, b))
     with mpmath.workdps(_DIGITS):
         squares = _eigen(first @ second @ first)[0][: min(exact_rank(a), exact_rank(b))]
         return np.array([mpmath.acos(min(mpmath.sqrt(square), 1)) for square in squares], float)
@@ -87,7 +86,7 @@ def total_least_squares(x: ArrayLike, y: ArrayLike) -> tuple[Array | None, float
     >>> total_least_squares([[1], [2]], [2, 1])
     (array([1.]), 1.0, 2.0)
     """
-    data = np.column_stack([as_fractions(x), as_fractions(y)])
+    data = np.column_stack([fractions(x), fractions(y)])
     with mpmath.workdps(_DIGITS):
         squares, vectors = _eigen(data.T @ data)
         tied = squares - squares[-1] <= _NEGLIGIBLE * squares[0]

@@ -99,6 +99,11 @@ def right_side(value: ArrayLike, rows: int) -> Array:
     return b
 
 
+def fractions(values: ArrayLike) -> Array:
+    """Return real numbers as stored, as an object array of ``Fraction``."""
+    return np.vectorize(Fraction, otypes=[object])(np.asarray(values).astype(object))
+
+
 def as_columns(array: Array) -> Array:
     """View a vector as one column."""
     return array[:, None] if array.ndim == 1 else array

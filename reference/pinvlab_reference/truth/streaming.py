@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pinvlab_reference.truth.algebra import product
 from pinvlab_reference.truth.exact import exact_pinv, exact_rank
-from pinvlab_reference.truth.stored import Array
+from pinvlab_reference.truth.stored import Array, fractions
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,6 @@ class BatchFit:
     df_resid: int
 
 
-def as_fractions(values: ArrayLike) -> Array:
-    """Return real numbers as stored, as an object array of ``Fraction``."""
-    return np.vectorize(Fraction, otypes=[object])(np.asarray(values).astype(object))
-
-
 def batch_fit(x: ArrayLike, y: ArrayLike, variance: ArrayLike = 1) -> BatchFit:
     """Fit all rows at once, by the normal equations with Lagrange multipliers.
 
@@ -38,8 +33,8 @@ def batch_fit(x: ArrayLike, y: ArrayLike, variance: ArrayLike = 1) -> BatchFit:
     >>> batch_fit([[1, 1], [1, 0]], [4, 1], [1, 0]).coef.tolist()
     [Fraction(1, 1), Fraction(3, 1)]
     """
-    x, y = as_fractions(x), as_fractions(y)
-    variance = np.broadcast_to(as_fractions(variance), y.shape)
+    x, y = fractions(x), fractions(y)
+    variance = np.broadcast_to(fractions(variance), y.shape)
     fixed, n_params = variance == 0, x.shape[1]
     g, u, h, z = x[fixed], y[fixed], x[~fixed], y[~fixed]
     weighted = h.T / variance[~fixed]
@@ -69,7 +64,7 @@ def partial_r_squared(given: ArrayLike, added: ArrayLike, y: ArrayLike) -> Fract
     >>> partial_r_squared([[1], [1], [1]], [[0], [1], [2]], [0, 2, 1])
     Fraction(1, 4)
     """
-    given, added, y = as_fractions(given), as_fractions(added), as_fractions(y)
+    given, added, y = fractions(given), fractions(added), fractions(y)
     origin = np.zeros((len(y), 1), int)
     before = batch_fit(np.hstack([origin, given]), y).rss
     after = batch_fit(np.hstack([origin, given, added]), y).rss

@@ -9,7 +9,7 @@ from pinvlab_audit.engine import plan
 from pinvlab_audit.engine.run import Audit
 from pinvlab_audit.engine.settings import settle
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results.audit_file import load_results, save_results
+from pinvlab_audit.results.audit import load_results, save_results
 from pinvlab_audit.runner import open_pool
 from pinvlab_audit.targets import resolve
 from pinvlab_audit.tasks import TASKS

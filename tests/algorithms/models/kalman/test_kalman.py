@@ -12,7 +12,8 @@ from pinvlab import AccuracyWarning, InconsistentError, InputError
 from pinvlab.models.kalman import condition_normal, kalman_filter
 from pinvlab_reference import exact_rank
 from pinvlab_reference.truth.conditioning import condition, filter_directly
-from pinvlab_reference.truth.streaming import as_fractions, batch_fit
+from pinvlab_reference.truth.stored import fractions as as_fractions
+from pinvlab_reference.truth.streaming import batch_fit
 
 EPS = np.finfo(float).eps
 BOTH = pytest.mark.parametrize("method", ["square_root", "albert"])

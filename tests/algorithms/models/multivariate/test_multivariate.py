@@ -16,7 +16,7 @@ from pinvlab.models.multivariate import (
 )
 from pinvlab_reference import exact_rank, strategies
 from pinvlab_reference.truth import multivariate as reference
-from pinvlab_reference.truth.streaming import as_fractions
+from pinvlab_reference.truth.stored import fractions as as_fractions
 
 EPS = np.finfo(float).eps
 

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from pinvlab import AccuracyWarning, RankWarning, RecursiveLeastSquares
 from pinvlab_audit.scoring import score_lstsq
 from pinvlab_reference import Truth, exact_lstsq, strategies
-from pinvlab_reference.truth.streaming import as_fractions, batch_fit
+from pinvlab_reference.truth.stored import fractions as as_fractions
+from pinvlab_reference.truth.streaming import batch_fit
 
 EPS = np.finfo(float).eps
 BOTH = pytest.mark.parametrize("method", ["qr", "albert"])

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from pinvlab import InputError
 from pinvlab.models.recursive.stepwise import StepwiseRegression
 from pinvlab_reference import exact_rank, strategies
-from pinvlab_reference.truth.streaming import as_fractions, batch_fit, partial_r_squared
+from pinvlab_reference.truth.stored import fractions as as_fractions
+from pinvlab_reference.truth.streaming import batch_fit, partial_r_squared
 
 EPS = np.finfo(float).eps
 
