@@ -56,3 +56,12 @@ def test_a_value_clear_of_the_noise_is_believed(scale, monkeypatch):
     a = scale * with_values(0, (4, 3), [1, 1, 100 * EPS])
     assert svd.decided_rank(a, svd.singular_triples(a), RankRule()) == 3
     assert not products
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_second_look_uses_the_vectors_that_span_their_whole_space(wide):
+    """On the long side, the vector of a value at the noise level may point anywhere."""
+    a = np.eye(4, 3) * [1, 0.5, 7 * EPS]
+    u, values = np.eye(4)[:, [0, 1, 3]], a.diagonal()
+    a, triples = (a.T, (np.eye(3), values, u.T)) if wide else (a, (u, values, np.eye(3)))
+    assert svd.decided_rank(a, triples, RankRule()) == 3

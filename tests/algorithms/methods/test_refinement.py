@@ -20,7 +20,7 @@ from tests.support.dense import with_values
 EPS = 2.0**-52
 DEFAULT = RankRule()
 exact = np.vectorize(Fraction, otypes=[object])
-scales = pytest.mark.parametrize("scale", [2.0**-30, 2.0**30])
+scales = pytest.mark.parametrize("scale", [2.0**-80, 2.0**80])
 KAPPAS = [2, 1e3, 1e6, 1e9, 1e12]
 SHAPES = [((300, 5), 5), ((5, 300), 5), ((40, 7), 5), ((7, 40), 5)]
 
@@ -200,3 +200,26 @@ def test_half_a_step_settles_a_subspace_when_only_noise_is_dropped(
 def test_a_gap_within_the_noise_defines_no_subspace(gap, sound, scale):
     a = scale * np.diag([1, 0.5 + gap, 0.5])
     assert Truncated(a, np.linalg.svd(a), 2, a.dtype).is_sound() == sound
+
+
+def test_a_side_orthogonal_to_the_range_is_recognised_at_the_first_step(monkeypatch):
+    steps = calls_to(monkeypatch, FullRank, "_correct")
+    assert not pinvlab.lstsq([[1.0], [1.0]], [0.1, -0.1], method="accurate").x.any()
+    assert len(steps) == 1
+
+
+@pytest.mark.parametrize(("shape", "rank"), SHAPES)
+def test_sides_solved_together_are_solved_as_if_alone(shape, rank):
+    operator = deciding.decompose(with_values(0, shape, np.ones(rank)), DEFAULT)
+    b = np.random.default_rng(0).standard_normal((shape[0], 3))
+    assert np.array_equal(
+        operator.solve(b), np.hstack([operator.solve(c) for c in np.hsplit(b, 3)])
+    )
+
+
+def test_noise_that_long_columns_add_up_is_not_kept_in_place_of_a_short_one():
+    signs = np.resize([1, -1], 400)
+    a = np.column_stack([np.ones(400), 1 + 90 * EPS * signs, 1e-20 * np.repeat([1, -1], 200)])
+    with pytest.warns(pinvlab.AccuracyWarning, match="shortest"):
+        x = pinvlab.lstsq(a, a[:, 2], method="accurate", equilibrate=True).x
+    assert x == pytest.approx([0, 0, 1])

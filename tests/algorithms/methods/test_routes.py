@@ -211,3 +211,19 @@ def test_a_stack_reports_a_dropped_value_as_one_matrix_would(value, warns, recwa
     a = np.stack([np.eye(100, 3) * values for values in ([1, 1, 1], [1, 0.01, value], [0, 0, 0])])
     pinvlab.pinv(a @ with_values(0, (3, 3), np.ones(3)))
     assert ["above rounding noise" in str(w.message) for w in recwarn] == [True] * warns
+
+
+@pytest.mark.parametrize(("block", "safe"), [(8, True), (11, False)])
+def test_the_growth_allowed_rises_only_with_the_root_of_the_size(block, safe):
+    """At 100 rows that allows a factor 30; these matrices grow by 13 and 90."""
+    a = np.eye(100)
+    a[:block, :block] -= np.tril(np.ones((block, block)), -1)
+    a[:block, block - 1] = 1
+    assert lu.LU(a).is_safe(DEFAULT) == safe
+
+
+@pytest.mark.parametrize("shape", [(5, 3), (3, 5)])
+def test_a_stack_asked_for_its_full_rank_takes_no_svd(shape, monkeypatch):
+    doubtful, a = calls_to(monkeypatch, stack, "_truncated_inverses"), np.eye(*shape)[None]
+    assert np.allclose(stack.invert_stack(a, a, RankRule(rank=3)), a.mT)
+    assert not doubtful

@@ -121,3 +121,14 @@ def test_an_echelon_form_keeps_a_small_entry_that_is_not_noise(scale):
     basis = scale * with_values(0, (9, 3), [1, 0.7, 0.5])
     rows = row_echelon(np.column_stack([basis, basis @ [0.5, 1e-12, 0]]), 3)
     assert sorted(rows[:, 3]) == pytest.approx([0, 1e-12, 0.5], rel=1e-2, abs=0)
+
+
+@pytest.mark.parametrize("method", pinvlab.METHODS.values(), ids=pinvlab.METHODS)
+def test_a_method_says_whether_it_gives_the_truncated_svd(method):
+    """``spectral`` drops the same directions, but squares the matrix to find them."""
+    errors = []
+    for values in ([1, 0.5, 0.01], [1, 1e-6, 1e-8]):
+        a = with_values(0, (6, 3), values)
+        x, peer = method._decompose(a, RankRule(rank=2)).pinv(), np.linalg.pinv(a, 2 * values[2])
+        errors.append(np.linalg.norm(x - peer) / np.linalg.norm(peer))
+    assert method.truncates == (max(errors) < 1e-8)

@@ -49,3 +49,7 @@ def test_a_score_does_not_depend_on_the_units(fault, of_a, of_b, rank):
         for name in ("verdict", "cause", "rank_found", "penrose_holds"):
             assert getattr(one, name) == getattr(other, name)
         assert (one.ratio, one.penrose_ratio) == pytest.approx((other.ratio, other.penrose_ratio))
+
+
+def test_an_exact_column_does_not_hide_one_that_is_merely_good():
+    assert 0 < score_lstsq(Truth(np.eye(2)), np.eye(2), np.diag([1, 1 + 2.0**-52])).ratio < 1

@@ -2,6 +2,7 @@
 
 import math
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -133,3 +134,14 @@ def test_a_long_matrix_never_takes_the_square_of_its_length(wide):
     finally:
         tracemalloc.stop()
     assert peak < 1000**2 * 8 / 2
+
+
+@pytest.mark.parametrize("condition", [20, 34, 40])
+@pytest.mark.parametrize("gap", [60, 200])
+def test_the_first_attempt_settles_where_the_gap_is_wider_than_floats(condition, gap, monkeypatch):
+    monkeypatch.setattr(truncation, "_ATTEMPTS", 1)
+    left, right = np.split(np.random.default_rng(0).integers(-9, 9, (10, 4)).astype(object), [6])
+    powers = [0, condition // 2, condition, condition + gap]
+    a = left * [Fraction(1, 2**power) for power in powers] @ right
+    x = truncation.truncated_pinv(a, spectrum.nonzero_singular_values(a), 3, 30)
+    assert np.trace(balls.to_floats(x) @ a.astype(float)) == pytest.approx(3, abs=0.1)

@@ -57,3 +57,9 @@ def test_a_zero_estimate_is_judged_on_the_scale_of_the_data():
         0,
         math.inf,
     )
+
+
+@pytest.mark.parametrize("cov", [np.eye(3), np.triu(np.ones((4, 4)))], ids=["small", "one-sided"])
+def test_no_truth_is_given_for_a_matrix_that_cannot_be_the_covariance(cov):
+    with pytest.raises(ValueError, match="symmetric 4×4"):
+        gls(X, Y, cov=cov)

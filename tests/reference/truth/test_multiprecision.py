@@ -102,3 +102,10 @@ def test_a_given_cutoff_weighs_both_matrices_alike_at_any_precision(options):
     b = np.float64([[1, 0, 0], [0, 2**-27, 2**-25]])
     mixed, level = (ref.generalized_singular_values(m, b, **options) for m in (a, a.astype(float)))
     assert mixed.astype(float).tolist() == pytest.approx(level.astype(float).tolist())
+
+
+def test_a_small_singular_value_has_as_many_digits_as_a_large_one():
+    determinant = Fraction(1, 3 * 2**280)
+    values = ref.singular_values([[1, 1], [1, 1 + determinant]], digits=100)
+    with mpmath.workdps(120):
+        assert abs(values[0] * values[1] * determinant.denominator - 1) < 1e-98
