@@ -8,7 +8,8 @@ from typing import Any
 from pinvlab_audit.engine.run import Audit, require_verdicts
 from pinvlab_audit.engine.scripts import literal
 from pinvlab_audit.engine.settings import settle
-from pinvlab_audit.results.audit import Finding, TargetResult, load_results
+from pinvlab_audit.results.audit import Finding, TargetResult
+from pinvlab_audit.results.audit_file import load_results
 from pinvlab_audit.runner import open_pool
 from pinvlab_audit.targets import resolve
 

@@ -18,7 +18,8 @@ from pinvlab_audit.reports.document import (
 )
 from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.findings import counterexample_blocks
-from pinvlab_audit.results.audit import Results, TargetResult, load_results
+from pinvlab_audit.results.audit import Results, TargetResult
+from pinvlab_audit.results.audit_file import load_results
 from pinvlab_audit.results.wording import count
 from reports.tools.runs import Runs
 

@@ -11,7 +11,8 @@ from pinvlab_audit.engine.examine import finite
 from pinvlab_audit.engine.plan import plan_units
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.files.output import write_atomically
-from pinvlab_audit.results.audit import Cause, Results, Settings, save_results, script_name
+from pinvlab_audit.results.audit import Cause, Results, Settings, script_name
+from pinvlab_audit.results.audit_file import save_results
 from pinvlab_audit.tasks import TASKS
 from pinvlab_reference import Case
 

@@ -2,13 +2,11 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Literal, Self
 
 import numpy as np
-
-from pinvlab_audit.results.json_format import ResultsFormat
 
 DTYPES = ("float64", "float32", "complex128", "complex64")
 
@@ -290,12 +288,3 @@ def script_name(position: int, target: TargetResult, finding: Finding) -> str:
     """Name the file for a finding's script; ``position`` counts the targets from 1."""
     words = re.findall(r"[a-z0-9]+", f"{target.name[-40:]} {finding.cause}".lower())
     return "_".join([f"target{position}", *words]) + finding.counterexample.script.suffix
-
-
-def _from_version_1(results: Results) -> Results:
-    """Version 1 named no edition, and was written by the first."""
-    return replace(results, targets=tuple(replace(each, edition=1) for each in results.targets))
-
-
-_FORMAT = ResultsFormat("audit", 2, Results, migrations=(_from_version_1,))
-save_results, load_results = _FORMAT.save, _FORMAT.load

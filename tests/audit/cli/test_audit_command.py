@@ -3,7 +3,7 @@ import pytest
 
 from pinvlab_audit.engine import outputs
 from pinvlab_audit.engine.export import load_cases
-from pinvlab_audit.results.audit import load_results
+from pinvlab_audit.results.audit_file import load_results
 from pinvlab_audit.testing import assert_lstsq, assert_pinv
 from tests.audit.engine import planted
 from tests.audit.engine.support import spec

@@ -8,7 +8,8 @@ import pytest
 
 from pinvlab_audit.engine.baseline import compare
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results.audit import Cause, Verdict, load_results, save_results
+from pinvlab_audit.results.audit import Cause, Verdict
+from pinvlab_audit.results.audit_file import load_results, save_results
 from tests.audit.engine.support import DEFICIENT, audit, spec
 
 VERSION_1 = Path(__file__).with_name("results_version_1.json")

@@ -14,7 +14,8 @@ from pinvlab_audit.engine.run import Audit
 from pinvlab_audit.reports.audit import audit_document
 from pinvlab_audit.reports.junit import render_junit
 from pinvlab_audit.reports.markdown import render_markdown
-from pinvlab_audit.results.audit import EDITION, Cause, Verdict, load_results, save_results
+from pinvlab_audit.results.audit import EDITION, Cause, Verdict
+from pinvlab_audit.results.audit_file import load_results, save_results
 from pinvlab_audit.runner import open_pool
 from pinvlab_audit.targets import resolve
 from pinvlab_audit.tasks import TASKS

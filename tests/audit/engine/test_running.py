@@ -9,7 +9,7 @@ from pinvlab_audit.engine import plan
 from pinvlab_audit.engine.run import Audit
 from pinvlab_audit.engine.settings import settle
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results.audit import load_results, save_results
+from pinvlab_audit.results.audit_file import load_results, save_results
 from pinvlab_audit.runner import open_pool
 from pinvlab_audit.targets import resolve
 from pinvlab_audit.tasks import TASKS
@@ -27,7 +27,8 @@ def planned(task, **wishes):
 @pytest.mark.parametrize("task", TASKS)
 def test_the_seed_alone_decides_the_cases(task):
     def digests(seed):
-        return [digest(r.draft.make()) for r in planned(task, effort="quick", seed=seed)[40::12]]
+        recipes = planned(task, effort="quick", seed=seed)
+        return [digest(recipe.draft.make()) for recipe in recipes[:: -1 - len(recipes) // 30]]
 
     assert digests(1) == digests(1) != digests(2)
 

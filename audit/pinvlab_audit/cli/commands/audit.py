@@ -38,7 +38,7 @@ def command(
     ] = None,
     task: Annotated[
         str | None,
-        _option("Targets", "pinv, lstsq, gsvd or gls, if the name does not tell.", "NAME"),
+        _option("Targets", "Such as pinv, lstsq, gsvd or gls, if the name does not tell.", "NAME"),
     ] = None,
     option: Annotated[
         list[str] | None, _option("Targets", "A keyword argument for every call.", "KEY=VALUE")
@@ -94,7 +94,7 @@ def command(
     from pinvlab_audit.engine.run import Audit
     from pinvlab_audit.engine.settings import settle
     from pinvlab_audit.reports.output import check_folder
-    from pinvlab_audit.results.audit import load_results
+    from pinvlab_audit.results.audit_file import load_results
     from pinvlab_audit.targets import parse_options, resolve, resolve_command
 
     # A shell's wildcard after --matrix leaves all files but the first among the targets.
