@@ -52,7 +52,7 @@ def answer_from(matrices: list[Any], task: str, inputs: Sequence[Any]) -> Any:
     if task == "gsvd":
         return tuple(matrices)
     (x,) = matrices
-    return x[:, 0] if task != "pinv" and inputs[1].ndim == 1 and x.shape[1] == 1 else x
+    return x[:, 0] if x.shape[1] == 1 and any(each.ndim == 1 for each in inputs) else x
 
 
 class Conversation:
@@ -78,7 +78,7 @@ class Conversation:
         try:
             return answer_from(decode(text), self._task, arrays)
         except (ValueError, KeyError, IndexError) as error:
-            raise MalformedAnswer(f"its reply breaks the protocol: {text[:60]!r}") from error
+            raise MalformedAnswer(f"breaks the protocol with {text[:60]!r}") from error
 
     def _forget(self) -> None:
         self.seconds: float | None = None

@@ -16,11 +16,10 @@ from pinvlab_audit.targets.program import Adapter, Command
 from pinvlab_audit.targets.python import PythonRoutine
 from pinvlab_audit.targets.target import PARAMETERS, TASKS, Target
 
-_TASK_WORDS = {
+_TASK_WORDS = {task: rf"(?<![a-z]){task}(?![a-z])" for task in TASKS} | {
     "pinv": r"pinv(?!lab)|(?<![a-z])ginv|pseudo.?inv|penrose",
     "lstsq": r"lstsq|least.?squares|(?<![a-z])(ols|lsq[rm]?|lsmr|gels[dsy]?)(?![a-z])",
     "gsvd": r"gsvd",
-    "gls": r"(?<![a-z])gls(?![a-z])",
 }
 
 

@@ -16,7 +16,6 @@ from tests.support.variants import variants
 
 FLOATS = [np.float64, np.complex128, np.float32, np.complex64]
 EVERY_ARITHMETIC = [name for name, m in METHODS.items() if "Fraction" in m.number_types]
-_IN_ORDER = {"gram_schmidt": "columns", "greville": "columns", "gradient_projection": "both"}
 # A method warns when three normal probes show an error of 4·(M·eps)^⅓. At worst, with the error
 # and the answer each of rank one, the square of shown over true error is distributed as F(3, 3).
 # The probes then understate it by more than this, 9.4, for one direction in 500.
@@ -74,9 +73,9 @@ def promise(name, a, rank, eps=None):
         return Promise(0.0, True, 1.0)
     values = np.linalg.svdvals(wide)
     kappa = own = float(values[0] / values[rank - 1])
-    if name in _IN_ORDER:
+    if "first independent columns" in METHODS[name].domain:
         own = max(own, _leading_condition(wide, eps))
-    if _IN_ORDER.get(name) == "both":
+    if "columns or rows" in METHODS[name].domain:
         own = max(own, _leading_condition(wide.T, eps))
     arguments = (a.shape, own, eps, rank)
     return Promise(

@@ -7,7 +7,7 @@ const readline = require("node:readline");
 const { createRequire } = require("node:module");
 
 const [expression, name] = process.argv.slice(2);
-const parameters = { pinv: "a", lstsq: "a, b", gsvd: "a, b", gls: "x, y, cov" };
+const parameters = (task) => (task === "gls" ? "x, y, cov" : "a, b");
 
 function say(kind, text = "") {
   process.stdout.write(`\n@pinvlab ${kind} ${String(text).replaceAll("\n", " ")}\n`);
@@ -44,7 +44,7 @@ function encode(matrix) {
 
 function respond(line, lib) {
   const [task, ...words] = line.split(" ");
-  const routine = new Function("lib", parameters[task], `return ${expression};`);
+  const routine = new Function("lib", parameters(task), `return ${expression};`);
   const inputs = decode(words, lib);
   const before = inputs.map(encode).join();
   const start = performance.now();

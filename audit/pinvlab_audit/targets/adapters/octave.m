@@ -40,7 +40,7 @@ function text = encode(matrix)
 end
 
 expression = argv(){1};
-parameters = struct("pinv", "a", "lstsq", "a, b", "gsvd", "a, b", "gls", "x, y, cov");
+parameters = @(task) merge(strcmp(task, "gls"), "x, y, cov", "a, b");
 crash_dumps_octave_core(false);
 say("ready", ["1 Octave " version()]);
 while true
@@ -51,7 +51,7 @@ while true
     break;
   end
   try
-    routine = str2func(["@(" parameters.(words{1}) ") " expression]);
+    routine = str2func(["@(" parameters(words{1}) ") " expression]);
     inputs = decode(words(2:end));
     answer = cell(1, 1 + 4 * strcmp(words{1}, "gsvd"));
     lastwarn("");
