@@ -74,8 +74,10 @@ def to_float(a: Array) -> Array:
         ) from None
 
 
-def _to_fraction(entry: Any) -> Fraction:
-    return Fraction(entry.item() if isinstance(entry, np.generic) else entry)
+def to_fraction(number: Any) -> Fraction:
+    """Return a real number as a fraction; an ``mpf`` is rounded to a float first."""
+    number = number.item() if isinstance(number, np.generic) else number
+    return Fraction(float(number) if hasattr(number, "_mpf_") else number)
 
 
 def convert(a: Any, like: Array) -> Array:
@@ -84,7 +86,7 @@ def convert(a: Any, like: Array) -> Array:
     if like.dtype != object:
         return to_float(a).astype(like.dtype, copy=False)
     context = mp_context(like)
-    number = _to_fraction if context is None else context.convert
+    number = to_fraction if context is None else context.convert
     return np.array([number(entry) for entry in a.astype(object).flat], object).reshape(a.shape)
 
 

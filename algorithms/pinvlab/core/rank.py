@@ -3,12 +3,11 @@
 import math
 import numbers
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, Shape, epsilon, is_exact, norm, squared_norm
+from pinvlab.core.arithmetic import Array, Shape, epsilon, is_exact, norm, squared_norm, to_fraction
 from pinvlab.core.scaling import binary_exponent, times_power_of_two
 from pinvlab.errors import InputError
 
@@ -106,7 +105,7 @@ class RankRule:
         rtol = self._relative(shape, eps)
         if isinstance(largest, np.ndarray):
             return np.maximum(float(self.atol), float(rtol) * largest)
-        return max(self.atol, (rtol if eps else _as_fraction(rtol)) * largest)
+        return max(self.atol, (rtol if eps else to_fraction(rtol)) * largest)
 
     def count(self, singular_values: Array, shape: Shape, eps: Any) -> int:
         """Return the rank, given the singular values in descending order."""
@@ -182,7 +181,7 @@ class RankRule:
         default = min(default, min(longest) * _LARGEST_DEFAULT**2) if eps else 0
         if self.rank is not None:
             return default if squaring else 0
-        number = (lambda value: value) if eps else _as_fraction
+        number = (lambda value: value) if eps else to_fraction
         relative = default if self.rtol is None else number(self.rtol) ** 2 * largest
         return max(number(self.atol) ** 2, relative)
 
@@ -191,10 +190,6 @@ def widened(a: Array, rule: RankRule) -> tuple[Array, RankRule]:
     """Return a float matrix in double precision, and a rule that remembers its own precision."""
     wide = a.astype(np.promote_types(a.dtype, np.float64), copy=False)
     return wide, replace(rule, data_eps=max(rule.data_eps, epsilon(a)))
-
-
-def _as_fraction(value: Any) -> Fraction:
-    return Fraction(value if isinstance(value, numbers.Rational) else float(value))
 
 
 def column_lengths(a: Array) -> Array:

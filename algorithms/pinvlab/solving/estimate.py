@@ -43,10 +43,6 @@ class Evidence:
         """Estimates of σ₁ and σᵣ."""
         return self.operator.extremes() if self.operator.rank else (1, 1)
 
-    def condition(self) -> float:
-        """Return σ₁/σᵣ."""
-        return _ratio(*self.extremes)
-
     def errors(self) -> Array:
         """Return a bound on the relative error of each column."""
         count = self.x.shape[1]
@@ -79,21 +75,21 @@ class Evidence:
         # Unit columns, like pivots, lead to dropping another part of A than its own SVD drops.
         remainder = probed.remainder if probed else 0 if lengths is None else operator.dropped
         gap = smallest - max(operator.dropped, remainder)
-        kappa = _ratio(largest, gap)
+        kappa = ratio(largest, gap)
         bound = float(method.error_bound(self.shape, kappa, epsilon(x), operator.rank))
         # What was inverted and the truncated SVD both lie within the remainder of A, and such a
         # change reaches x through the range and through the null space.
-        bound, amplified = bound + 4 * _POWER_CAUTION * _ratio(remainder, gap), 1.0
+        bound, amplified = bound + 4 * _POWER_CAUTION * ratio(remainder, gap), 1.0
         if probed is not None and not method.stable:
             # Its error in A⁺ has no helpful structure, so all of ‖b‖ ≈ σ₁‖x‖ may meet it. The
             # probes also see the condition of the leading columns, which κ does not.
             bound, amplified = max(bound, _PROBE_CAUTION * float(probed.error)), kappa
-        sizes, residuals, ratios = norm(x, 0), self.residuals, np.vectorize(_ratio, otypes=[float])
+        sizes, residuals, ratios = norm(x, 0), self.residuals, np.vectorize(ratio, otypes=[float])
         weighted, magnified = sizes, 1.0
         if lengths is not None:
             # The bound holds for the weighted solution; the shortest column magnifies it most.
             weighted, shortest = norm(x * lengths[:, None], 0), lengths.min()
-            spread = _ratio(lengths.max(), shortest) if operator.rank < len(x) else 1
+            spread = ratio(lengths.max(), shortest) if operator.rank < len(x) else 1
             magnified = ratios(weighted, sizes * shortest) * spread
         errors = bound * (amplified + ratios(residuals, weighted * gap)) * magnified
         errors = np.where(errors < 1, errors / (1 - errors), np.inf)
@@ -108,7 +104,7 @@ class Evidence:
         return np.where(sizes > 0, grid, 0.0)
 
 
-def _ratio(top: Any, bottom: Any) -> float:
+def ratio(top: Any, bottom: Any) -> float:
     """Divide numbers of any arithmetic; infinite past the range of floats, or unless bottom > 0."""
     try:
         return float(top / bottom) if bottom > 0 else math.inf

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from pinvlab.core.arithmetic import Array
-from pinvlab.solving.estimate import Evidence
+from pinvlab.solving.estimate import Evidence, ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Solution:
     @property
     def condition(self) -> float:
         """An estimate of σ₁/σᵣ, of the unit-norm columns under ``equilibrate``; 1 at rank 0."""
-        return self._evidence.condition()
+        return ratio(*self._evidence.extremes)
 
     @cached_property
     def error_estimate(self) -> Any:
