@@ -26,8 +26,9 @@ def test_the_text_of_a_bound_is_its_formula(method):
 @pytest.mark.parametrize("method", pinvlab.METHODS.values(), ids=pinvlab.METHODS)
 def test_a_domain_ends_at_no_digit_if_stable_and_at_a_third_of_them_if_not(method):
     limit = 1 if method.stable else (11 * EPS) ** (1 / 3)
-    for kappa in (10.0**power for power in range(13)):
-        assert method.in_domain((5, 11), kappa, EPS) == (printed(method, 11, 5, kappa) <= limit)
+    for kappa in (1.5**power for power in range(82)):
+        inside = method.error_bound((5, 11), kappa, EPS) <= limit
+        assert method.in_domain((5, 11), kappa, EPS) == inside
     assert not method.in_domain((5, 11), 1e16, EPS)
     assert method.error_bound((5, 11), 1e300, EPS) > 1
 

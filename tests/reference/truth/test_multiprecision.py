@@ -109,3 +109,8 @@ def test_a_small_singular_value_has_as_many_digits_as_a_large_one():
     values = ref.singular_values([[1, 1], [1, 1 + determinant]], digits=100)
     with mpmath.workdps(120):
         assert abs(values[0] * values[1] * determinant.denominator - 1) < 1e-98
+
+
+def test_exact_numbers_beside_floats_are_not_scaled_down():
+    a = [[Fraction(0), Fraction(1), Fraction(0)], [Fraction(0), Fraction(0), Fraction(1, 10**14)]]
+    assert len(ref.generalized_singular_values(a, np.eye(1, 3))) == 3
