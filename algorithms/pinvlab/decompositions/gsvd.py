@@ -74,7 +74,7 @@ class _Block:
         self.exponent = int(binary_exponent(a))
         a, rule = times_power_of_two(a, -self.exponent), rule.scaled(-self.exponent)
         #: The scale at which its rounding errors are those of the arithmetic.
-        self.weight = min(1.0, epsilon(a) / rule.data_eps) if rule.data_eps else 1.0
+        self.weight = epsilon(a) / max(epsilon(a), rule.data_eps)
         self.basis: Array | None = None
         self.gram: Array | None = None
         tall = a if len(a) >= a.shape[1] else a.T
