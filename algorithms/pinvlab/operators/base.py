@@ -112,12 +112,19 @@ class Zero(Operator):
         return 1.0, 1.0
 
 
-class Transposed(Operator):
-    """A⁺ from the pseudoinverse of Aᵀ."""
+class Derived(Operator):
+    """A⁺ from the pseudoinverse of a related matrix, whose findings it shares."""
 
     def __init__(self, inner: Operator) -> None:
-        self.inner, self.rank = inner, inner.rank
-        self.dropped, self.trouble = inner.dropped, inner.trouble
+        self.inner, self.rank, self.dropped = inner, inner.rank, inner.dropped
+        self.trouble, self.probed = inner.trouble, inner.probed
+
+    def extremes(self) -> tuple[float, float]:
+        return self.inner.extremes()
+
+
+class Transposed(Derived):
+    """A⁺ from the pseudoinverse of Aᵀ."""
 
     def pinv(self) -> Array:
         return self.inner.pinv().T
@@ -127,6 +134,3 @@ class Transposed(Operator):
 
     def solve_adjoint(self, b: Array) -> Array:
         return self.inner.solve(b.conj()).conj()
-
-    def extremes(self) -> tuple[float, float]:
-        return self.inner.extremes()

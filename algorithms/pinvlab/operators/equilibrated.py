@@ -8,7 +8,7 @@ from pinvlab.core.rank import rounding_noise
 from pinvlab.decompositions.householder import Householder, PivotedHouseholder, SortedQR
 from pinvlab.decompositions.orthogonalise import longest_first
 from pinvlab.decompositions.svd import singular_triples
-from pinvlab.operators.base import Operator
+from pinvlab.operators.base import Derived, Operator
 
 
 def row_echelon(b: Array, rank: int) -> Array:
@@ -53,13 +53,12 @@ def _right_inverse(g: Array) -> Array:
     return qr.rotate_back(qr.divide_transposed(identity(len(g), g)))
 
 
-class Equilibrated(Operator):
+class Equilibrated(Derived):
     """(B D)⁺ from the pseudoinverse of B and the diagonal ``lengths`` of D."""
 
     def __init__(self, inner: Operator, b: Array, lengths: Array) -> None:
-        self.inner, self.lengths = inner, lengths
-        self.rank, self.dropped, self.trouble = inner.rank, inner.dropped, inner.trouble
-        self.probed = inner.probed
+        super().__init__(inner)
+        self.lengths = lengths
         self._shortest: tuple[Array, Array] | None = None
         if 0 < self.rank < len(lengths):
             rows = row_echelon(b, self.rank)
@@ -75,6 +74,3 @@ class Equilibrated(Operator):
 
     def solve(self, b: Array) -> Array:
         return self._unscaled(self.inner.solve(b))
-
-    def extremes(self) -> tuple[float, float]:
-        return self.inner.extremes()

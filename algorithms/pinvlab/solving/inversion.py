@@ -197,9 +197,8 @@ def invert_each(stack: Array, method: Method, rule: RankRule, equilibrate: bool)
             return rescaled(together, -exponents).reshape(*outer, n, m)
     inverses = zeros((*outer, n, m), stack)
     for index in np.ndindex(*outer):
-        inverses[index] = Inversion(
-            stack[index], method, rule, equilibrate, inverse_only=True
-        ).pinv()
+        inversion = Inversion(stack[index], method, rule, equilibrate, inverse_only=True)
+        inverses[index] = inversion.pinv()
     return inverses
 
 

@@ -8,14 +8,15 @@ from pinvlab.core.rank import RankRule, rounding_noise
 from pinvlab.decompositions.certificate import proves_rank
 from pinvlab.decompositions.householder import Householder
 from pinvlab.methods.auto.two_sided import TwoSidedOrthogonal
-from pinvlab.operators.base import Operator
+from pinvlab.operators.base import Derived, Operator
 
 
-class Reduced(Operator):
+class Reduced(Derived):
     """A⁺ = R⁺Qᴴ for a tall A = QR, from the pseudoinverse of R (Hammarling 1985, section 4)."""
 
     def __init__(self, qr: Householder, inner: Operator) -> None:
-        self._qr, self.inner, self.rank, self.dropped = qr, inner, inner.rank, inner.dropped
+        super().__init__(inner)
+        self._qr = qr
 
     def pinv(self) -> Array:
         return adjoint(self._qr.times(adjoint(self.inner.pinv())))
@@ -25,9 +26,6 @@ class Reduced(Operator):
 
     def solve_adjoint(self, b: Array) -> Array:
         return self._qr.times(self.inner.solve_adjoint(b))
-
-    def extremes(self) -> tuple[float, float]:
-        return self.inner.extremes()
 
 
 def attempt_full_rank(qr: Householder, rule: RankRule, shape: tuple[int, ...]) -> Operator | None:
