@@ -120,6 +120,12 @@ def as_array(value: Any, name: str, ndim: Container[int] = (1, 2), finite: bool 
     return a
 
 
+def was_rounded(value: Any, a: Array) -> bool:
+    """Tell whether ``a`` differs from the ``value`` that it was made from."""
+    given = _from_container(value, "the input")
+    return given.dtype != a.dtype and bool(np.any((given.astype(object) != a) & np.isfinite(a)))
+
+
 def as_matrix(value: Any, name: str) -> Array:
     """Return ``value`` as a finite matrix."""
     return as_array(value, name, (2,))

@@ -10,7 +10,7 @@ from pinvlab.core.intake import as_array, as_right_hand_side, method_among, unif
 from pinvlab.core.rank import RankRule
 from pinvlab.methods import METHODS
 from pinvlab.solving.factorization import Factorization
-from pinvlab.solving.inversion import Inversion, invert_each
+from pinvlab.solving.inversion import Inversion, invert_each, warn_of_rounding
 from pinvlab.solving.solution import Solution
 
 _DEFAULT_RULE = RankRule()
@@ -79,6 +79,7 @@ def pinv(
     """
     matrix = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
     chosen, rule = method_among(METHODS, method, matrix), _rule(atol, rtol, rank)
+    warn_of_rounding(chosen, a, matrix)
     if matrix.ndim == 2:
         return Inversion(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
     return invert_each(matrix, chosen, rule, equilibrate)
@@ -119,10 +120,11 @@ def lstsq(
     """
     given = as_array(a, "a", (2,), finite=False)
     matrix, rhs = unify(given, as_right_hand_side(b, given.shape))
-    rule = _rule(atol, rtol, rank)
+    chosen, rule = method_among(METHODS, method, matrix), _rule(atol, rtol, rank)
     if given.dtype != object and matrix.dtype != object and epsilon(given) > epsilon(matrix):
         rule = replace(rule, data_eps=epsilon(given))
-    return Inversion(matrix, method_among(METHODS, method, matrix), rule, equilibrate).solution(rhs)
+    rounded = warn_of_rounding(chosen, a, matrix) or warn_of_rounding(chosen, b, rhs)
+    return Inversion(matrix, chosen, rule, equilibrate).solution(rhs, rounded)
 
 
 def factor(
@@ -156,6 +158,7 @@ def factor(
     """
     matrix = as_array(a, "a", (2,), finite=False).copy(order="K")
     chosen, rule = method_among(METHODS, method, matrix), _rule(atol, rtol, rank)
+    warn_of_rounding(chosen, a, matrix)
     inversion = Inversion(matrix, chosen, rule, equilibrate)
     inversion.warn_of_trouble()
     return Factorization(inversion)

@@ -2,14 +2,14 @@
 
 from functools import cached_property
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, adjoint, convert, identity, to_float
 from pinvlab.core.intake import as_right_hand_side
+from pinvlab.core.scaling import peaks
 from pinvlab.decompositions.subspaces import complement, projector, range_basis
 from pinvlab.operators.equilibrated import row_echelon
-from pinvlab.solving.inversion import Inversion
+from pinvlab.solving.inversion import Inversion, warn_of_rounding
 
 
 class Factorization:
@@ -58,14 +58,12 @@ class Factorization:
         """Return the shortest least-squares solution; ``b`` is rounded to the matrix's dtype."""
         a = self._inversion.a
         rhs = as_right_hand_side(b, a.shape)
-        columns = rhs[:, None] if rhs.ndim == 1 else rhs
-        if a.dtype != object:
-            columns = to_float(columns)
-        if columns.dtype.kind == "c" and a.dtype.kind != "c":
-            real, imaginary = self.solve(columns.real), self.solve(columns.imag)
-            x = real + 1j * imaginary
-        else:
-            x = self._inversion.solve(convert(columns, a))
+        rhs = rhs if a.dtype == object else to_float(rhs)
+        if rhs.dtype.kind == "c" and a.dtype.kind != "c":
+            return self.solve(rhs.real) + 1j * self.solve(rhs.imag)
+        rhs = convert(rhs, a)
+        warn_of_rounding(self._inversion.method, b, rhs)
+        x = self._inversion.solve(rhs[:, None] if rhs.ndim == 1 else rhs)
         return x[:, 0] if rhs.ndim == 1 else x
 
     @cached_property
@@ -74,9 +72,7 @@ class Factorization:
         if lengths is None or not self.rank:
             return range_basis(a, self.rank), range_basis(adjoint(a), self.rank)
         rows = adjoint(row_echelon(a / lengths, self.rank) * lengths)
-        return range_basis(a / lengths, self.rank), range_basis(
-            rows / np.max(abs(rows), 0), self.rank
-        )
+        return range_basis(a / lengths, self.rank), range_basis(rows / peaks(rows, 0), self.rank)
 
     def column_basis(self) -> Array:
         """Return a basis of the range, m×rank."""

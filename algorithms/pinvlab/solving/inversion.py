@@ -6,7 +6,7 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, norm, to_float, zeros
 from pinvlab.core.blas import multiply
-from pinvlab.core.intake import require_finite
+from pinvlab.core.intake import require_finite, was_rounded
 from pinvlab.core.rank import RankRule, column_lengths, doubt, structural_rank
 from pinvlab.core.scaling import (
     binary_exponent,
@@ -40,6 +40,14 @@ def rescaled(scaled: Array, exponent: Any) -> Array:
             AccuracyWarning,
         )
     return x
+
+
+def warn_of_rounding(method: Method, value: Any, a: Array) -> bool:
+    """Warn if the last bit was promised for numbers that ``a`` could not hold, and tell if so."""
+    if rounded := method.name == "accurate" and was_rounded(value, a):
+        reason = f"the input was rounded to {a.dtype}, so the last digits may be wrong."
+        warn(f"{reason} Pass only Fraction numbers for the exact answer.", AccuracyWarning)
+    return rounded
 
 
 class Inversion:
@@ -122,7 +130,7 @@ class Inversion:
         return self._solve(b)[0]
 
     @_quietly
-    def solution(self, b: Array) -> Solution:
+    def solution(self, b: Array, rounded: bool) -> Solution:
         """Return the solution for a vector or a matrix ``b``, with all that is known of it."""
         x, scaled, sides, exponents, doubted = self._solve(b[:, None] if b.ndim == 1 else b)
         residuals = norm(sides - multiply(self.a, scaled), 0)
@@ -135,7 +143,7 @@ class Inversion:
             scaled,
             residuals,
             exponents - self.exponent,
-            doubted,
+            doubted or rounded,
             drops_nothing=self._drops_nothing(),
         )
         if b.dtype != object:

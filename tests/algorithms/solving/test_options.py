@@ -218,3 +218,18 @@ def test_rank_zero_under_a_relative_tolerance_is_reported(number, name):
 def test_the_estimate_works_beyond_the_range_of_floats():
     solution = pinvlab.lstsq(np.eye(3, 2) * mpmath.mpf(10) ** 400, [1, 2, 3])
     assert 0 < solution.error_estimate < 1e-13
+
+
+def test_accurate_warns_of_input_that_it_had_to_round():
+    stamps, options = np.array([[2**60 + 1, 1], [2**60 + 2**20, 1]]), {"method": "accurate"}
+    for call in (
+        lambda: pinvlab.pinv(stamps[:, :1], **options),
+        lambda: pinvlab.factor(stamps[:, :1].tolist(), **options),
+        lambda: pinvlab.factor(np.eye(2, dtype=np.float32), **options).solve([0.1, 1]),
+        lambda: pinvlab.lstsq([[Fraction(1, 3)]], [0.5], **options),
+    ):
+        with pytest.warns(AccuracyWarning, match="input was rounded"):
+            call()
+    with pytest.warns(AccuracyWarning, match="input was rounded"):
+        assert pinvlab.lstsq(np.eye(2), stamps[:, 0], **options).error_estimate == np.inf
+    assert pinvlab.lstsq([[2**60]], [2**61], **options).x == 2

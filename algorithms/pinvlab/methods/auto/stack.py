@@ -14,10 +14,6 @@ from pinvlab.methods.auto.two_sided import allowed_residual
 _LARGEST_LU = 6
 
 
-def _adjoints(a: Array) -> Array:
-    return a.conj().swapaxes(1, 2)
-
-
 def _norms(a: Array) -> Array:
     return np.sqrt(np.einsum("kij,kij->k", a, a.conj()).real)
 
@@ -26,13 +22,13 @@ def _full_rank_inverses(a: Array) -> Array:
     """Return the pseudoinverses on the assumption of full rank, or NaNs where that fails."""
     m, n = a.shape[1:]
     if m < n:
-        return _adjoints(_full_rank_inverses(_adjoints(a)))
+        return _full_rank_inverses(a.mT).mT
     try:
         if m == n <= _LARGEST_LU:
             x = np.linalg.inv(a)
         else:
             q, r = np.linalg.qr(a)
-            x = np.linalg.solve(r, _adjoints(q))
+            x = np.linalg.solve(r, q.conj().mT)
     except np.linalg.LinAlgError:
         return np.full((len(a), n, m), np.nan, a.dtype)
     # Substitution makes AX a projector, but XA may be far from the identity.
@@ -55,7 +51,7 @@ def _truncated_inverses(a: Array, given: Array, rule: RankRule) -> Array:
             warn(reason, RankWarning)
     if reason := rule.shortfall(kept.sum(1), given):
         warn(reason, AccuracyWarning)
-    return _adjoints(u / np.where(kept, values, np.inf)[:, None] @ vh)
+    return (u / np.where(kept, values, np.inf)[:, None] @ vh).conj().mT
 
 
 def invert_stack(a: Array, given: Array, rule: RankRule) -> Array | None:
