@@ -19,6 +19,7 @@ _SAMPLE_CELLS = 30
 _COMMENT = re.compile(rf"\s*(?!#N/A|{SPREADSHEET_ERROR})(#|%|//|```)")
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+#\s.*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|((?:\S|(?<=\d)[\xa0\u202f\u2009](?=\d{3}\b))+)')
+_WITH_DECIMAL_COMMA = re.compile(r"[+−–‐‑-]?[\d.]+,\d+([eEdD][+−–‐‑-]?\d+)?")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.][\d.eE+-]*(?:im|i|j)\b)")
 
 
@@ -101,7 +102,7 @@ def _find_delimiter(text: str, skip: int, options: ReadOptions, remarks: list[st
     if delimiter != "," or " " not in clean or options.decimal == ".":
         return delimiter
     with_comma = [(row, cell) for row in samples[" "] for cell in row.cells if "," in cell]
-    if not all(re.fullmatch(r"[+−-]?[\d.]+,\d+([eE][+-]?\d+)?", cell) for _, cell in with_comma):
+    if not all(_WITH_DECIMAL_COMMA.fullmatch(cell) for _, cell in with_comma):
         return ","
     # Every comma could be a decimal mark.
     if options.decimal == ",":

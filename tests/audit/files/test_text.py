@@ -129,6 +129,7 @@ AMBIGUOUS = [
     ("1,234\t2\n3\t4\n", "--decimal point", {"decimal": "."}, [[1234, 2], [3, 4]]),
     ("y\n1,5\n2,5\n", "--decimal comma", {"decimal": ","}, [[1.5], [2.5]]),
     ("y\n1,5\n2,5\n", "--delimiter comma", {"delimiter": ","}, [[1, 5], [2, 5]]),
+    ("1,05D+01\n2,5e−1\n", "--decimal comma", {"decimal": ","}, [[10.5], [0.25]]),
     ("1,05\n2,5\n", "--decimal comma", {"decimal": ","}, [[1.05], [2.5]]),
     ("1,5\n2\n3,5\n", "--decimal comma", {"decimal": ","}, [[1.5], [2], [3.5]]),
     ("[1,5 2; 3 4]", "--decimal comma", {"decimal": ","}, [[1.5, 2], [3, 4]]),
