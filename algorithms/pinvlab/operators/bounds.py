@@ -23,10 +23,10 @@ PIVOTED = Bound(
     "column pivoting reveals the rank, as it nearly always does",
     stable=True,
 )
-# LAPACK's SVD neglects entries of up to 50·eps, however small the matrix.
+# LAPACK's SVD neglects entries of up to 50·eps·σ₁, however small the matrix.
 SVD = replace(
     PIVOTED,
-    formula=lambda size, rank, kappa, eps: max(8 * size * kappa, 64) * eps,
+    formula=lambda size, rank, kappa, eps: max(8 * size, 100) * kappa * eps,
     domain="any matrix",
 )
 NORMAL_EQUATIONS = Bound("8·M·κ²·eps", lambda size, rank, kappa, eps: 8 * size * kappa**2 * eps)

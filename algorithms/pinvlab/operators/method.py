@@ -64,7 +64,7 @@ class Method:
 
     @property
     def bound(self) -> str:
-        """The formula of :meth:`error_bound`, with M = max(m, n); for an SVD, at least 64·eps."""
+        """The formula of :meth:`error_bound`, with M = max(m, n); for an SVD, 8·M ≥ 100."""
         return self._bound.text
 
     @property

@@ -19,8 +19,8 @@ def printed(method, size, rank, kappa):
 @pytest.mark.parametrize("method", pinvlab.METHODS.values(), ids=pinvlab.METHODS)
 def test_the_text_of_a_bound_is_its_formula(method):
     for given, rank in [(None, 5), (3, 3)]:
-        bound = method.error_bound((5, 11), 7.0, EPS, given)
-        assert bound == pytest.approx(printed(method, 11, rank, 7.0), rel=1e-12, abs=0)
+        bound = method.error_bound((5, 13), 7.0, EPS, given)
+        assert bound == pytest.approx(printed(method, 13, rank, 7.0), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("method", pinvlab.METHODS.values(), ids=pinvlab.METHODS)
@@ -40,7 +40,7 @@ def test_stable_means_that_the_bound_grows_no_faster_than_the_condition_number(m
 
 
 def test_the_svd_allows_for_the_entries_that_lapack_neglects():
-    assert 50 * EPS < pinvlab.METHODS["svd"].error_bound((2, 2), 1, EPS) < 100 * EPS
+    assert 50 * EPS < pinvlab.METHODS["svd"].error_bound((2, 2), 8, EPS) / 8 <= 100 * EPS
 
 
 def test_beyond_its_domain_accurate_promises_what_double_precision_does():

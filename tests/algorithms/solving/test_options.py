@@ -167,6 +167,21 @@ def test_the_estimate_covers_what_lapack_neglects():
         assert np.hypot(*(solution.x - [-entry, 1])) <= solution.error_estimate
 
 
+def test_the_condition_number_magnifies_what_lapack_neglects():
+    """The entry couples two equal singular values; the error shows along the smallest."""
+    a = np.array(
+        [
+            [0.44357531152615953, 0.050496934265766305, 0.3266118720546405],
+            [-0.6659697201184706, -0.059807590421682114, -0.4966931089872871],
+            [0.25450922143092725, -0.5341772557485899, -0.2948680387851976],
+            [-0.31176893509792064, 0.6022782546413034, 0.3213653915947469],
+        ]
+    )
+    for b in a.T:
+        solution = pinvlab.lstsq(a, b)
+        assert Truth(a).error(solution.x, b=b) <= solution.error_estimate
+
+
 def test_accurate_warns_when_scaling_flushes_what_the_solution_rests_on():
     with pytest.warns(AccuracyWarning, match="span more than the range"):
         solution = pinvlab.lstsq([[0], [1]], [1e300, 1e-300], method="accurate")
