@@ -3,7 +3,7 @@
 import argparse
 import sys
 import traceback
-from collections import Counter
+from collections import Counter, deque
 from itertools import chain, count
 from multiprocessing import Pool
 
@@ -13,8 +13,7 @@ from tests.soak.running import matrix_outcomes, pair_outcomes
 BATCH = 200
 
 
-def run_batch(job):
-    start, methods = job
+def run_batch(start, methods):
     tally, faults = Counter(), []
     for seed in range(start, start + BATCH):
         try:
@@ -37,14 +36,17 @@ def main():
     parser.add_argument("--also", nargs="*", default=[], metavar="METHOD")
     arguments = parser.parse_args()
     starts, tally, faults, seeds = count(arguments.seed, BATCH), Counter(), 0, 0
+    running = deque()
     with Pool(arguments.jobs) as pool:
-        while (done := judged(tally, "auto")) < arguments.cases:
-            lagging = 10 * judged(tally, "accurate") <= done + arguments.cases // 100
-            methods = ["auto", *["accurate"] * lagging, *arguments.also]
-            jobs = [(next(starts), methods) for _ in range(arguments.jobs)]
-            for part, found in pool.map(run_batch, jobs):
-                tally, faults, seeds = tally + part, faults + len(found), seeds + BATCH
-                print(*found, sep="\n", end="", flush=True)
+        while (done := judged(tally, "auto")) < arguments.cases or running:
+            # Batches wait in line, so that a slow one leaves no process idle.
+            while done < arguments.cases and len(running) < 2 * arguments.jobs:
+                lagging = 10 * judged(tally, "accurate") <= done + arguments.cases // 50
+                methods = ["auto", *["accurate"] * lagging, *arguments.also]
+                running.append(pool.apply_async(run_batch, (next(starts), methods)))
+            part, found = running.popleft().get()
+            tally, faults, seeds = tally + part, faults + len(found), seeds + BATCH
+            print(*found, sep="\n", end="", flush=True)
             print(f"{done:,} judged", end="\r", file=sys.stderr)
     for key in sorted(tally):
         print("{:22}{:7}{:12}{:>10,}".format(*key, tally[key]))
