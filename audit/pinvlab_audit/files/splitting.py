@@ -105,7 +105,7 @@ def _find_delimiter(text: str, skip: int, options: ReadOptions, remarks: list[st
     if not all(_WITH_DECIMAL_COMMA.fullmatch(cell) for _, cell in with_comma):
         return ","
     # Every comma could be a decimal mark.
-    if options.decimal == ",":
+    if options.decimal == "," or (with_comma and any(map(_has_stuck, samples[","]))):
         return " "
     padded = any(re.search(r",0\d", cell) for _, cell in with_comma)
     if with_comma and (padded or (uneven[","] and not uneven[" "])):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
@@ -98,6 +98,7 @@ def styled_texts(draw):
 
 
 @given(styled_texts(), st.booleans())
+@example(([[11, 11]], b"Measurements\n\nv0 v1\n1,1e+01 1,1e+01", " ", ","), False)
 def test_any_style_of_text_is_read_right_or_asks(case, exact):
     expected, data, delimiter, mark = case
     expected = np.array(expected, dtype=object if exact else float).tolist()
