@@ -13,8 +13,14 @@ LAST_WORDS = {"raises_when_singular_pinv": "singular matrix", "never_converges_p
 
 @pytest.mark.parametrize(("name", "cause"), (planted.FAULTS | planted_models.FAULTS).items())
 def test_a_fault_is_named_and_its_script_fails_until_it_is_mended(name, cause, tmp_path):
-    found = findings(audit(spec(name), timeout=2))
-    assert max(found, key=lambda each: found[each].count) == cause
+    results = audit(spec(name), timeout=2)
+    found, cases = findings(results), results.targets[0].cases
+    # On the ill-conditioned application cases, squaring κ would explain any misfit, so there
+    # "unstable" contradicts no other cause.
+    telling = [
+        c.cause for c in cases if c.cause and (c.aspect, c.cause) != ("application", "unstable")
+    ]
+    assert max(found, key=telling.count) == cause
 
     kind = "stack_pinv" if "stack" in name else name.rpartition("_")[2]
     sound = (f".{name}", f".sound_{kind}")
