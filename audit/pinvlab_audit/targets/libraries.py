@@ -5,7 +5,8 @@ from typing import Any
 
 from pinvlab_audit.targets.compiled import Access, Library
 from pinvlab_audit.targets.cutoff import STANDARD, Cutoff
-from pinvlab_audit.targets.dialects import C, Cpp, Java
+from pinvlab_audit.targets.dialect_c import C, Cpp
+from pinvlab_audit.targets.dialect_java import Java
 from pinvlab_audit.targets.program import Adapter
 from pinvlab_audit.targets.target import PARAMETERS, Target
 

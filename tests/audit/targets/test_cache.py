@@ -79,7 +79,7 @@ def test_a_missing_compiler_comes_with_advice(name, advice, tmp_path, monkeypatc
 
 def test_a_missing_library_comes_with_advice(tmp_path, monkeypatch):
     monkeypatch.setenv("CXX", compiler(tmp_path, ""))
-    monkeypatch.setattr("pinvlab_audit.targets.dialects._PREFIXES", ())
+    monkeypatch.setattr("pinvlab_audit.targets.dialect_c.PREFIXES", ())
     with pytest.raises(UsageError, match=r"Armadillo was not found.*apt install libarmadillo-dev"):
         resolve("armadillo.pinv")
 

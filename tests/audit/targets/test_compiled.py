@@ -10,7 +10,7 @@ from pinvlab_audit.results.audit import Script
 from pinvlab_audit.results.verdicts import Cause, Concern
 from pinvlab_audit.targets import PRESETS
 from pinvlab_audit.targets.checks import Check
-from pinvlab_audit.targets.dialects import Cpp
+from pinvlab_audit.targets.dialect_c import Cpp
 from tests.audit.targets.support import (
     audited,
     awkward_numbers,
