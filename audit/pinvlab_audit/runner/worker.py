@@ -17,6 +17,7 @@ from pinvlab_audit.runner.outcome import Limits, Outcome, crash
 from pinvlab_audit.runner.processes import Host, require_posix
 from pinvlab_audit.runner.watch import INTERVAL, Watch, usage
 from pinvlab_audit.targets import Target
+from pinvlab_audit.targets.compiled import built
 from pinvlab_audit.targets.program import Adapter
 from pinvlab_audit.targets.python import PythonRoutine
 
@@ -47,7 +48,7 @@ class Worker:
     Raises
     ------
     UsageError
-        On starting, if the target cannot be loaded.
+        On starting, if the target cannot be built or loaded.
 
     Examples
     --------
@@ -83,6 +84,9 @@ class Worker:
         require_posix()
         if self._channel:
             return
+        if not self._has_loaded:
+            # This machine's cache may be empty, and a compiler needs more than a target's limits.
+            built(self.target)
         try:
             greeting = self._start_server()
             if greeting.status != "ok":

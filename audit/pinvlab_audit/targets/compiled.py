@@ -179,7 +179,7 @@ def narrowed(target: Target, dtypes: Collection[str]) -> Target:
 
 
 def built(target: Target, dtypes: Collection[str] = ()) -> Target:
-    """Build a compiled preset, for these dtypes or else for all, so that no worker has to."""
+    """Build a compiled preset on this machine, for these dtypes or else for all that it serves."""
     target = narrowed(target, dtypes or _TYPES)
     if isinstance(routine := target.routine, Adapter) and isinstance(routine.language, Library):
         try:

@@ -1,13 +1,15 @@
 """Building on first use. A shell script stands in for the compiler."""
 
 import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from pinvlab_audit.errors import UsageError
+from pinvlab_audit.runner import Worker
 from pinvlab_audit.targets import PRESETS, resolve
-from pinvlab_audit.targets.cache import Build
+from pinvlab_audit.targets.cache import Build, cache_folder
 
 
 @pytest.fixture(autouse=True)
@@ -47,6 +49,19 @@ def test_whatever_a_build_rests_on_gives_another(tmp_path, monkeypatch):
     assert builds() == 7
     os.utime(tmp_path / "compiler", (1, 1))
     assert (builds(), builds()) == (8, 8)
+
+
+def test_a_worker_with_an_empty_cache_builds_its_dtypes_outside_its_limits(tmp_path, monkeypatch):
+    (server := tmp_path / "server").write_text("#!/bin/sh\necho @pinvlab ready 2 mine; exec cat\n")
+    server.chmod(0o755)
+    script = f"case $* in *server.c*) echo $PPID >>{tmp_path}/log; cp {server} .;; esac"
+    monkeypatch.setenv("CC", compiler(tmp_path, script))
+    target = resolve("lapack.gelsd", dtypes=["float32"])
+    shutil.rmtree(cache_folder())
+    with Worker(target) as worker:
+        assert worker.version == "mine"
+    # Only the processes that a worker starts are watched.
+    assert (tmp_path / "log").read_text().split() == [str(os.getpid())] * 2
 
 
 @pytest.mark.parametrize(
