@@ -166,9 +166,9 @@ def write_script(examiner: Examiner, trial: Trial, demand: Demand) -> Script:
 
 def _native(examiner: Examiner, trial: Trial, demand: Demand) -> Script | None:
     """A script in another language can make one plain call, and judge its answer."""
-    subject, (inputs, manner, _), status = examiner.subject, trial.call, trial.outcome.status
+    subject, inputs, status = examiner.subject, trial.call.inputs, trial.outcome.status
     target, task = subject.target, subject.task
-    if isinstance(target.routine, PythonRoutine) or trial.earlier or manner != PLAIN:
+    if isinstance(target.routine, PythonRoutine) or trial.earlier or trial.call.manner != PLAIN:
         return None
     if (target := narrowed(target, [inputs[0].dtype.name])) != subject.target:
         # Should it come to a Python script, that builds a compiled preset for one dtype only.

@@ -7,6 +7,7 @@ is judged from its stored numbers, like any other case.
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, compress
 
@@ -86,7 +87,7 @@ class Shrinker:
         return None if inputs is None else Call(inputs, self._path[-1].manner, origin)
 
     def _try_plain_layout(self) -> None:
-        if self._fails(plain := self._start.call._replace(manner=PLAIN)):
+        if self._fails(plain := replace(self._start.call, manner=PLAIN)):
             self._path.append(plain)
 
     def _simplify(self) -> None:

@@ -16,6 +16,11 @@ Held = Any
 """A matrix in the arithmetic of a `Question`."""
 
 
+def backward_error(shape: tuple[int, ...], eps: float, accuracy: float) -> float:
+    """Return the relative backward error that a stable method may commit."""
+    return max(max(*shape, 1) * eps, accuracy)
+
+
 @dataclass(frozen=True)
 class Deviation:
     """An answer beside the truth at one rank. The numbers are FLINT's, which cannot overflow."""
@@ -66,7 +71,7 @@ class Question:
     @property
     def rounding(self) -> float:
         """The relative backward error that a stable method may commit."""
-        return max(max(*self.truth.shape, 1) * self.eps, self.accuracy)
+        return backward_error(self.truth.shape, self.eps, self.accuracy)
 
     @property
     def spacing(self) -> arb:

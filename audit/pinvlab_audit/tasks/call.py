@@ -4,8 +4,8 @@ import inspect
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from functools import lru_cache
-from typing import Any, NamedTuple, Self
+from functools import cached_property, lru_cache
+from typing import Any, Self
 
 import numpy as np
 
@@ -111,14 +111,15 @@ def _built(blueprint: Blueprint) -> tuple[building.ExactSVD, FactoredTruth]:
     return svd, FactoredTruth(*svd)
 
 
-class Call(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Call:
     """The arguments, how they are handed over, and their recipe if that knows the truth."""
 
     inputs: Inputs
     manner: Manner = PLAIN
     origin: Constructed | None = None
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """A short text that identifies the call bit for bit."""
         described = np.frombuffer(str(self.manner).encode(), np.uint8)

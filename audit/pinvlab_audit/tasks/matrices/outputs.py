@@ -7,6 +7,7 @@ import numpy as np
 
 from pinvlab_audit.results.verdicts import Cause, Judgement
 from pinvlab_audit.scoring import THRESHOLD
+from pinvlab_audit.scoring.problem import backward_error
 from pinvlab_audit.tasks.arrays import is_extreme
 from pinvlab_audit.tasks.call import Inputs
 from pinvlab_audit.tasks.matrices.judge import accepted_ranks, truth_under
@@ -74,7 +75,7 @@ def _right(
         return None if fine else (np.array([rank]), np.zeros(1))
     limits, values = np.finfo(a.dtype), np.zeros(min(a.shape))
     values[: truth.exact_rank] = [float(value) for value in truth.nonzero_values]
-    rounding = THRESHOLD * max(max(a.shape) * truth.eps, rule.accuracy)
+    rounding = THRESHOLD * backward_error(a.shape, truth.eps, rule.accuracy)
     if not values[0] * (1 + rounding) < float(limits.max):
         return None
     if role == VALUES:

@@ -14,6 +14,7 @@ import numpy as np
 from pinvlab_audit.results.verdicts import Cause, Judgement, Verdict
 from pinvlab_audit.results.wording import magnitude
 from pinvlab_audit.scoring import THRESHOLD
+from pinvlab_audit.scoring.problem import backward_error
 from pinvlab_audit.tasks.matrices.judge import accepted_ranks, blame_cutoff, truth_under
 from pinvlab_audit.tasks.task import Rule
 
@@ -35,8 +36,8 @@ def near_one(array: Any, like: Any) -> Any:
 
 
 def rounding(a: np.ndarray, rule: Rule) -> float:
-    """Return the relative backward error that a stable method may commit."""
-    return max(max(*a.shape, 1) * float(np.finfo(a.dtype).eps), rule.accuracy)
+    """Return the relative backward error that is allowed on this matrix."""
+    return backward_error(a.shape, float(np.finfo(a.dtype).eps), rule.accuracy)
 
 
 def judge_rank(a: np.ndarray, found: Any, rule: Rule) -> Judgement:
