@@ -168,6 +168,32 @@ def gls(
     )
 
 
+def penalized(
+    x: ArrayLike,
+    y: ArrayLike,
+    lam: Any,
+    *,
+    restrictions: tuple[ArrayLike, ArrayLike] | None = None,
+    **errors: Any,
+) -> GlsTruth:
+    """Fit exactly, with the variance λ² wherever the model of `gls` has none (Albert 1972, 7.2).
+
+    Examples
+    --------
+    >>> penalized([[1]], [0], 2, restrictions=([[1]], [5])).coef.tolist()
+    [Fraction(1, 1)]
+    """
+    design, data = _fractions(x, "x"), _fractions(y, "y")
+    w = _covariance(len(data), *map(errors.get, ("cov", "cov_factor", "weights")))
+    if restrictions is not None:
+        design = np.vstack([design, _fractions(restrictions[0], "l")])
+        data = np.append(data, _fractions(restrictions[1], "c"))
+    noise = np.full((len(data),) * 2, Fraction(0))
+    noise[: len(w), : len(w)] = w
+    null = np.eye(len(data), dtype=int) - product(noise, exact_pinv(noise))
+    return gls(design, data, cov=noise + _fractions([lam], "lam")[0] ** 2 * null)
+
+
 def _sensitivities(
     *,
     x: float,

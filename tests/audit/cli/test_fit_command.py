@@ -7,6 +7,7 @@ import pytest
 
 from pinvlab.models.formula.limits import MAX_EXACT
 from pinvlab_audit.cli.commands.fit import command
+from pinvlab_reference.gls import gls
 from reports.tools.nist_files import ANOVAS, REGRESSIONS, correct_digits, read_dataset
 from tests.support.command_line import pinvlab
 
@@ -172,3 +173,13 @@ def test_the_dot_leaves_out_row_names_which_can_still_be_named(line):
     text = '"","y","t"\n"1",1,0\n"2",2,1\n"3",2,2\n"4",5,3\n'
     assert fitted(line, text, "y ~ .") == pytest.approx({"Intercept": 0.7, "t": 1.2})
     assert fitted(line, text, "y ~ x1") == pytest.approx({"Intercept": -0.5, "x1": 1.2})
+
+
+def test_the_penalty_takes_its_lambda(line):
+    options = ["--method", "penalty", "--lam", 0.1, "--exact", "--out", "out.csv"]
+    assert pinvlab("fit", line, "--formula", "y ~ t", "--variances", "v", *options)[0] == 0
+    rows = [[1, 0], [1, 1], [1, 2], [1, 3]]
+    truth = gls(rows, [1, 2, 2, 5], cov=[Fraction(1, 100), 1, 1, 1])
+    assert [Fraction(row[0]) for row in coefficients(line.parent / "out.csv").values()] == [
+        *truth.coef
+    ]

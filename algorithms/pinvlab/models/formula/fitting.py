@@ -112,6 +112,11 @@ class FormulaFit:
                 "restrictions tie the terms together, so they have no table of their own; "
                 "test equations in the coefficients instead"
             )
+        if self._model.options.get("lam"):
+            raise InputError(
+                "lam has no table of its own; leave it out, or give the error-free rows the "
+                "variance lam**2"
+            )
         return Comparisons(self._model)
 
 
@@ -125,6 +130,7 @@ def fit_formula(
     restrictions: str | Sequence[str] | tuple[ArrayLike, ArrayLike] | None = None,
     exact: bool = False,
     method: str = "auto",
+    lam: Any = None,
     rtol: float | None = None,
     max_elements: int = MAX_ELEMENTS,
     max_exact: int = MAX_EXACT,
@@ -146,7 +152,7 @@ def fit_formula(
         Equations in the coefficients, such as ``"x + z = 1"``, or a pair (L, c).
     exact : bool
         Compute on fractions. A float stands for the shortest decimal that prints it.
-    method, rtol : optional
+    method, lam, rtol : optional
         As for :func:`pinvlab.fit`.
     max_elements, max_exact : int
         A design of n rows and p columns is refused before it is built if max(n, p)·p is above the
@@ -168,6 +174,8 @@ def fit_formula(
         formula, data, errors, exact, DesignLimits(most, most_exact if exact else None)
     )
     model.options |= {"method": method, "rtol": rtol}
+    if lam is not None:
+        model.options["lam"] = as_numbers(lam, "lam", exact)[()]
     if restrictions is not None and restrictions != []:
         model.options["restrictions"] = _equations(restrictions, model.designer.names, exact)
     dropped = tuple(np.flatnonzero(~model.kept).tolist())

@@ -26,6 +26,7 @@ class Comparisons:
         self._model, self._terms, self._full = model, model.designer.terms, model.best_fit
         counted = model.counted
         self._rows, self._options = int(counted.sum()), dict(model.options)
+        self._options.pop("lam", None)
         if "weights" in self._options:
             self._options["weights"] = self._options["weights"][counted]
         self._values = {variable: each.take(counted) for variable, each in model.values.items()}

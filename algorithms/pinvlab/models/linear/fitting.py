@@ -19,11 +19,12 @@ from pinvlab.models.linear.estimators import FIT_METHODS
 from pinvlab.models.linear.inference.overall import explained_variation
 from pinvlab.models.linear.inference.sampling import Sampling
 from pinvlab.models.linear.reduction.approximation import approximate
-from pinvlab.models.linear.reduction.consistency import require_consistent
+from pinvlab.models.linear.reduction.consistency import is_consistent, require_consistent
 from pinvlab.models.linear.reduction.design_rank import warn_of_noise_columns
 from pinvlab.models.linear.reduction.model import Model, read_model
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import Regression, Spread, compress
+from pinvlab.models.linear.reduction.relaxation import read_lam, relaxed
 from pinvlab.models.linear.result import Fit
 
 
@@ -36,6 +37,7 @@ def fit(
     weights: ArrayLike | None = None,
     restrictions: Sequence[Any] | None = None,
     method: str = "auto",
+    lam: Any = None,
     names: Sequence[str] | None = None,
     atol: float = 0.0,
     rtol: float | None = None,
@@ -68,6 +70,10 @@ def fit(
         Requires ``l @ beta == c``. Rows of ``l`` may be given by name, as in :class:`Fit`.
     method : str
         A key of :data:`pinvlab.models.FIT_METHODS`.
+    lam : number, optional
+        For ``method="penalty"``: each restriction and each error-free observation counts as an
+        observation of variance σ²·lam², in the units given (Albert 1972, 7.1.10). They may then
+        contradict each other. The default is the limit at 0.
     names : sequence of str, optional
         Of the coefficients. The default is the columns of a data frame, or x0, x1, ...
     atol, rtol, rank
@@ -105,6 +111,7 @@ def fit(
     errors = {"cov": cov, "cov_factor": cov_factor, "weights": weights}
     given = read_model(x, y, restrictions=restrictions, names=names, **errors)
     chosen = method_among(FIT_METHODS, method, given.y)
+    lam = read_lam(lam, method, given.y)
     others = {"cov": (cov_atol, cov_rank), "joint": (joint_atol, joint_rank)}
     model = given.on_rows(np.asarray(given.noise > 0, bool)) if given.form == "weights" else given
     context = mp_context(given.y)
@@ -114,7 +121,7 @@ def fit(
         problem = ReducedModel(approximate(model, rule, equilibrate, **others))
         if equilibrate is None and rule.is_default and given.y.dtype != object:
             warn_of_noise_columns(problem.given, problem.scale)
-        result = _result(given, problem, _estimate(problem, chosen), method)
+        result = _result(given, problem, _sampling(problem, chosen, lam), method)
         if rule.is_default and problem.columns.rest:
             warn_of_faint_columns(model.x[:, ~result.estimable])
         return result
@@ -156,6 +163,16 @@ def _estimate(problem: ReducedModel, method: Any) -> Regression:
     return method._estimate(problem) if problem.columns.rank else problem.direct
 
 
+def _sampling(problem: ReducedModel, method: Any, lam: Any) -> Sampling:
+    equations = len(problem.l) + len(problem.noise.annihilator)
+    if not (lam and equations):
+        return Sampling(problem, _estimate(problem, method))
+    sampling, consistent = Sampling(problem, problem.direct), is_consistent(problem)
+    df_resid = len(problem.noise.variances) + equations - problem.columns.rank
+    sampling.relax(relaxed(problem, problem.direct, lam, consistent), df_resid, consistent)
+    return sampling
+
+
 def _coefficients(problem: ReducedModel, estimate: Regression) -> Array:
     if estimate.shortest is not None:
         return estimate.shortest
@@ -164,8 +181,8 @@ def _coefficients(problem: ReducedModel, estimate: Regression) -> Array:
         return coef * problem.y_scale + zeros((), problem.given.y)[()]
 
 
-def _result(given: Model, problem: ReducedModel, estimate: Regression, method: str) -> Fit:
-    sampling, zero = Sampling(problem, estimate), zeros((), given.y)[()]
+def _result(given: Model, problem: ReducedModel, sampling: Sampling, method: str) -> Fit:
+    estimate, zero = sampling.estimate, zeros((), given.y)[()]
     coef = _coefficients(problem, estimate)
     if coef.dtype != object and not np.isfinite(coef).all():
         warn("the coefficients overflow float64. Rescale x or y.", AccuracyWarning)
@@ -175,12 +192,12 @@ def _result(given: Model, problem: ReducedModel, estimate: Regression, method: s
     rows = problem.origin.restore(problem.design_rows)
     if rows.dtype == object:
         rows = compress(to_float(rows), np.zeros(len(rows)))[:, :-1]
-    rss = sampling.rss if problem.df_resid else zero
+    rss = sampling.rss if sampling.df_resid else zero
     return Fit(
         coef=coef,
         names=given.names,
         rank=problem.columns.rank,
-        df_resid=problem.df_resid,
+        df_resid=sampling.df_resid,
         n_obs=len(problem.model.y),
         rss=rss if given.y.dtype == object else float(rss),
         r_squared=r_squared,

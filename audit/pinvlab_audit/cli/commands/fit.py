@@ -57,6 +57,13 @@ def command(
         ),
     ] = 10_000_000,
     method: shared.Method = "auto",
+    lam: Annotated[
+        float | None,
+        typer.Option(
+            help="For --method penalty: the standard deviation, over sigma, of each restriction "
+            "and error-free row."
+        ),
+    ] = None,
     rtol: Annotated[
         float | None, typer.Option(help="Relative cutoff for the rank of the design.")
     ] = None,
@@ -110,6 +117,7 @@ def command(
             restrictions=restrict,
             exact=exact,
             method=method,
+            lam=lam,
             rtol=rtol,
             max_elements=limits.max_elements,
             max_exact=max_exact,

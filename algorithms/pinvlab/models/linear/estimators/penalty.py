@@ -4,7 +4,8 @@ Let β₁ and S be the estimate and covariance at λ = 1, and Gβ = u the equati
 
     β(λ) = β₁ − S Gᵀ (G S Gᵀ + μI)⁻¹ (Gβ₁ − u),    μ = λ² / (1 − λ²),
 
-so the limit is taken by setting μ = 0. No huge weight is needed, and fractions stay exact.
+so the limit is taken by setting μ = 0. No huge weight is needed, and fractions stay exact. A λ
+that the user gives is in the user's units, and is left to ``reduction/relaxation.py``.
 """
 
 import numpy as np

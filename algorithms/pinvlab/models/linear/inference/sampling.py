@@ -12,7 +12,7 @@ from pinvlab.core.noise import DATA_MARGIN, ROOM, STORED
 from pinvlab.core.scaling import scale_of
 from pinvlab.errors import InconsistentError, InputError
 from pinvlab.models.linear.inference.rounding import judge_residual
-from pinvlab.models.linear.reduction.dependence import conflicts
+from pinvlab.models.linear.reduction.dependence import Dependence, conflicts
 from pinvlab.models.linear.reduction.echelon import Echelon, are_nearly_parallel
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import (
@@ -61,6 +61,16 @@ class Sampling:
         self.shortest: Array | None = None
         if problem.model.blur and self.columns.rest:
             self.shortest = problem.in_user_units(np.eye(self.columns.rank)) * self.scale[:, None]
+
+    def relax(self, estimate: Regression, df_resid: int, consistent: bool) -> None:
+        """Take the estimate of the model in which the error-free equations have errors too."""
+        # Whatever the size of those errors, the fit is perfect only if it is so without them.
+        if consistent and not (self.df_resid and self.estimate.rss):
+            estimate = replace(estimate, rss=0 * estimate.rss)
+        else:
+            self.rounding = None
+        self.estimate, self.df_resid = estimate, df_resid
+        self.fixed = Dependence.of(zeros((0, self.columns.rank), self.scale), 0, self.fixed.floor)
 
     def own(self, values: Array) -> Array:
         """Return values in the arithmetic of the model."""

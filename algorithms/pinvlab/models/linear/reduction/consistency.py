@@ -22,9 +22,15 @@ _FALSE_ALARMS = 1e-3
 
 def require_consistent(problem: ReducedModel) -> None:
     """Raise an error if error-free equations contradict each other by more than rounding."""
+    if not is_consistent(problem):
+        raise _contradiction(problem)
+
+
+def is_consistent(problem: ReducedModel) -> bool:
+    """Tell whether some coefficients meet all error-free equations, up to rounding."""
     noise, model = problem.noise, problem.model
     if len(problem.l) + len(noise.annihilator) == len(problem.targets):
-        return
+        return True
     coef, count = problem.direct.coef, len(model.l)
     l = problem.l[:, problem.columns.pivots]
     size = abs(coef).sum()
@@ -45,8 +51,7 @@ def require_consistent(problem: ReducedModel) -> None:
         slack = _explained(problem, max(ignored, noise.ignored))
         slack += stored and stored * largest(abs(noise.annihilator).sum(1))
         possible = possible and largest(gaps) <= blur * largest(terms) + slack
-    if not possible:
-        raise _contradiction(problem)
+    return bool(possible)
 
 
 def _explained(problem: ReducedModel, variance: Any) -> Any:
