@@ -5,7 +5,7 @@ NODE := NODE_PATH="$(abspath $(VENV))/node/node_modules"
 # Tests run two at a time on small matrices, where BLAS threads only get in the way.
 PYTEST := OPENBLAS_NUM_THREADS=1 PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q
 
-.PHONY: demo test lint integration planted thorough soak mutants benchmark benchmark-threads reports peers
+.PHONY: demo test lint integration planted thorough soak mutants benchmark benchmark-grid benchmark-threads reports peers
 
 # The audit exits with 1 when it has findings, as it will for NumPy and SciPy.
 demo: $(VENV)/.installed
@@ -39,7 +39,12 @@ mutants: $(VENV)/.developing
 
 benchmark: $(VENV)/.developing
 	mkdir -p out
-	$(BIN)/pytest -q benchmarks --benchmark-quiet --benchmark-json out/benchmarks.json
+	$(BIN)/pytest -q benchmarks --benchmark-quiet --benchmark-json out/benchmarks.json \
+		--heat-map out/grid.svg
+
+SEED ?= 0
+benchmark-grid: $(VENV)/.developing
+	$(BIN)/pytest -q benchmarks/bench_grid.py --benchmark-quiet --seed $(SEED) --heat-map out/grid.svg
 
 benchmark-threads: $(VENV)/.developing
 	$(BIN)/pytest -q benchmarks/bench_auto.py benchmarks/bench_gsvd.py --benchmark-quiet --blas-threads 0

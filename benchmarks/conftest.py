@@ -19,6 +19,22 @@ def pytest_addoption(parser):
     parser.addoption(
         "--blas-threads", type=int, default=1, help="BLAS threads; 0 leaves the default"
     )
+    parser.addoption("--seed", type=int, default=0, help="for the grid's sizes and matrices")
+    parser.addoption(
+        "--each-side", action="store_true", help="scale the grid's rows and columns independently"
+    )
+    parser.addoption("--heat-map", type=Path, help="draw the grid in this SVG or PNG file")
+
+
+def blas_kernels():
+    """Name each BLAS in use, with the processor whose kernels it chose."""
+    pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    names = {"{internal_api} {version}".format(**p) + f" ({p.get('architecture')})" for p in pools}
+    return ", ".join(sorted(names))
+
+
+def pytest_benchmark_update_machine_info(machine_info):
+    machine_info["blas"] = blas_kernels()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -41,6 +57,12 @@ def gemm_rate(blas_threads):
 
 def _verdict(met):
     return "" if met is None else "met" if met else "MISSED"
+
+
+def add_row(label, ratio, target, note):
+    """Add a ratio to the table, beside the least that it should be."""
+    aim, met = ("", None) if target is None else (f"≥ {target:.3g}×", ratio >= target)
+    _ROWS.append((label, f"{ratio:.3g}×", aim, _verdict(met), note))
 
 
 @pytest.fixture
@@ -84,15 +106,8 @@ def race(benchmark, blas_threads, gemm_rate):
             ratio = best[peer] / best[name]
             share = f", {flops / best[name] / gemm_rate:.0%} of gemm" if flops else ""
             size = f" {'×'.join(map(str, shape))}" if shape and "×" not in case else ""
-            _ROWS.append(
-                (
-                    f"{job}, {case}{size}: {name}",
-                    f"{ratio:.3g}×",
-                    "" if target is None else f"≥ {target:.3g}×",
-                    _verdict(None if target is None else ratio >= target),
-                    f"{best[name] * 1e3:.5g} ms{share}; {peer} {best[peer] * 1e3:.5g} ms",
-                )
-            )
+            times = f"{best[name] * 1e3:.5g} ms{share}; {peer} {best[peer] * 1e3:.5g} ms"
+            add_row(f"{job}, {case}{size}: {name}", ratio, target, times)
         return best
 
     return run
@@ -149,3 +164,4 @@ def pytest_terminal_summary(terminalreporter):
         widths = [max(len(row[i]) for row in _ROWS) for i in range(5)]
         for row in _ROWS:
             terminalreporter.line("  ".join(map(str.ljust, row, widths)).rstrip())
+        terminalreporter.line(f"BLAS: {blas_kernels()}")

@@ -33,9 +33,11 @@ def pinv_peers(a):
     }
 
 
-def lstsq_peers(a, b):
-    drivers = {
-        f"scipy {driver}": partial(scipy.linalg.lstsq, a, b, lapack_driver=driver)
-        for driver in ("gelsd", "gelsy", "gelss")
+def lstsq_peers(a, b, drivers=("gelsd", "gelsy", "gelss")):
+    """NumPy and SciPy's drivers, all at the standard cutoff."""
+    cutoff = max(a.shape) * np.finfo(a.dtype).eps
+    scipys = {
+        f"scipy {driver}": partial(scipy.linalg.lstsq, a, b, cutoff, lapack_driver=driver)
+        for driver in drivers
     }
-    return {"numpy": partial(np.linalg.lstsq, a, b), **drivers}
+    return {"numpy": partial(np.linalg.lstsq, a, b), **scipys}
