@@ -8,6 +8,7 @@ from pinvlab.models.multivariate import principal_angles
 from pinvlab.models.recursive import RecursiveLeastSquares
 from pinvlab.solving.api import factor, lstsq, pinv
 from pinvlab.solving.factorization import Factorization
+from pinvlab.solving.rank_table import RankTable
 from pinvlab.solving.solution import Solution
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "InconsistentError",
     "InputError",
     "LabelWarning",
+    "RankTable",
     "RankWarning",
     "RecursiveLeastSquares",
     "Solution",

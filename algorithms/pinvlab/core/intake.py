@@ -24,13 +24,14 @@ _SUPPORTED = "float32, float64, complex64, complex128, integers, Fraction or mpm
 _SHAPE_NAMES = {0: "a number", 1: "a vector", 2: "a matrix", 3: "a stack of matrices"}
 
 
-def _entry_name(name: str, index: Any) -> str:
+def entry_name(name: str, index: Any) -> str:
+    """Return an entry as the user would write it, such as ``a[0, 1]``."""
     return f"{name}[{', '.join(map(str, index))}]" if len(index) else name
 
 
 def _not_finite(name: str, index: Any, entry: Any) -> InputError:
     return InputError(
-        f"{_entry_name(name, index)} is {entry}; every entry must be finite. "
+        f"{entry_name(name, index)} is {entry}; every entry must be finite. "
         "Remove or replace the NaN and infinite entries."
     )
 
@@ -80,7 +81,7 @@ def _from_objects(a: Array, name: str) -> Array:
             imaginary = True
         elif not isinstance(entry, numbers.Integral | np.bool_):
             raise InputError(
-                f"{_entry_name(name, index)} is {entry!r:.40}, not a number. Pass {_SUPPORTED}, "
+                f"{entry_name(name, index)} is {entry!r:.40}, not a number. Pass {_SUPPORTED}, "
                 "in rows of equal length and with no missing values."
             )
     if precise is not None:

@@ -42,12 +42,14 @@ def structural_rank(a: Array) -> Any:
     return np.minimum(filled.any(-1).sum(-1), filled.any(-2).sum(-1))
 
 
-def _check_tolerance(value: Any, name: str) -> None:
+def check_tolerance(
+    value: Any, name: str, remedy: str = "Leave it out to get the default cutoff."
+) -> None:
+    """Refuse anything but a finite number that is not negative."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and 0 <= value < math.inf):
         raise InputError(
-            f"{name} is {value!r}, but must be a finite number that is not negative. "
-            "Leave it out to get the default cutoff."
+            f"{name} is {value!r}, but must be a finite number that is not negative. {remedy}"
         )
 
 
@@ -65,9 +67,9 @@ class RankRule:
     data_eps: float = 0.0
 
     def __post_init__(self) -> None:
-        _check_tolerance(self.atol, "atol")
+        check_tolerance(self.atol, "atol")
         if self.rtol is not None:
-            _check_tolerance(self.rtol, "rtol")
+            check_tolerance(self.rtol, "rtol")
         whole = isinstance(self.rank, numbers.Integral) and not isinstance(self.rank, bool)
         if self.rank is not None and not (whole and self.rank >= 0):
             raise InputError(
@@ -106,6 +108,15 @@ class RankRule:
         if isinstance(largest, np.ndarray):
             return np.maximum(float(self.atol), float(rtol) * largest)
         return max(self.atol, (rtol if eps else to_fraction(rtol)) * largest)
+
+    def cutoff_each(
+        self, largest: Array, exponents: Array, rtols: Array | None, shape: Shape, eps: float
+    ) -> Array:
+        """Return the cutoffs of float matrices over ``2**exponents``; ``rtols`` replace rtol."""
+        if self.rank is not None:
+            return 0 * largest
+        relative = float(self._relative(shape, eps)) if rtols is None else rtols
+        return np.maximum(np.ldexp(float(self.atol), -exponents), relative * largest)
 
     def count(self, singular_values: Array, shape: Shape, eps: Any) -> int:
         """Return the rank, given the singular values in descending order."""
@@ -198,25 +209,17 @@ def column_lengths(a: Array) -> Array:
     return np.where(lengths > 0, lengths, 1)
 
 
-def doubt(
-    a: Array, rule: RankRule, largest: Any, dropped: Any, given: Array | None = None
-) -> str | None:
-    """Say why the default cutoff may have dropped information from a matrix or stack.
-
-    ``largest`` and ``dropped`` estimate σ₁ and the largest dropped singular value. ``given`` is
-    the matrix before it was scaled, in case that made a column underflow.
-    """
-    given = a if given is None else given
+def _levels(a: Array, rule: RankRule, largest: Any, dropped: Any) -> tuple[float, float, Any]:
+    """Return the default cutoff, the rounding noise and what was dropped, all relative to σ₁."""
     shape, eps = a.shape[-2:], max(epsilon(a), rule.data_eps)
-    cutoff, noise = default_rtol(shape, eps), rounding_noise(shape, eps)
-    relative = np.maximum(dropped / largest, eps)
-    confirm = "or set rtol or rank to confirm the decision."
-    if noise < cutoff and relative.max() > noise:
-        return (
-            f"the default cutoff ({cutoff:.1e} of the largest singular value) dropped a singular "
-            f"value of relative size {relative.max():.1e}, well above rounding noise "
-            f"({noise:.1e}). Pass a smaller rtol or equilibrate=True to keep it, {confirm}"
-        )
+    return default_rtol(shape, eps), rounding_noise(shape, eps), np.maximum(dropped / largest, eps)
+
+
+def _hidden_by_units(a: Array, given: Array, cutoff: float, noise: float, relative: Any) -> Any:
+    """Return the rank of each matrix that equilibration gives a higher one, and 0 for the others.
+
+    None stands for all zeros.
+    """
     # Equilibration lifts a singular value by at most the spread of the column lengths.
     squares = np.einsum("...ij,...ij->...j", a, a.conj()).real
     # A square can underflow, so the zeros need a second look.
@@ -225,15 +228,44 @@ def doubt(
     suspect = relative**2 * squares.max(-1) > max(cutoff, noise) ** 2 * shortest
     if not np.any(suspect):
         return None
-    a, given = (m.reshape(-1, *shape)[np.ravel(suspect)] for m in (a, given))
+    suspect = np.ravel(suspect)
+    a, given = (m.reshape(-1, *a.shape[-2:])[suspect] for m in (a, given))
     given = times_power_of_two(given, -binary_exponent(given, 1))
     plain, even = (np.linalg.svdvals(m) for m in (a, given / column_lengths(given)[:, None]))
-    rank = (plain > cutoff * plain[:, :1]).sum(-1)
-    rescued = (even > max(cutoff, noise) * even[:, :1]).sum(-1) > rank
-    if not rescued.any():
+    rank, ranks = (plain > cutoff * plain[:, :1]).sum(-1), np.zeros(len(suspect), int)
+    ranks[suspect] = rank * ((even > max(cutoff, noise) * even[:, :1]).sum(-1) > rank)
+    return ranks if ranks.any() else None
+
+
+def doubt(
+    a: Array, rule: RankRule, largest: Any, dropped: Any, given: Array | None = None
+) -> str | None:
+    """Say why the default cutoff may have dropped information from a matrix or stack.
+
+    ``largest`` and ``dropped`` estimate σ₁ and the largest dropped singular value. ``given`` is
+    the matrix before it was scaled, in case that made a column underflow.
+    """
+    cutoff, noise, relative = _levels(a, rule, largest, dropped)
+    confirm = "or set rtol or rank to confirm the decision."
+    if noise < cutoff and relative.max() > noise:
+        return (
+            f"the default cutoff ({cutoff:.1e} of the largest singular value) dropped a singular "
+            f"value of relative size {relative.max():.1e}, well above rounding noise "
+            f"({noise:.1e}). Pass a smaller rtol or equilibrate=True to keep it, {confirm}"
+        )
+    ranks = _hidden_by_units(a, a if given is None else given, cutoff, noise, relative)
+    if ranks is None:
         return None
     return (
-        f"the default cutoff gives rank {rank[rescued][0]}, but the rank is higher once the "
+        f"the default cutoff gives rank {ranks[ranks > 0][0]}, but the rank is higher once the "
         "columns have equal length. Pass equilibrate=True if the columns are in different "
         f"units, {confirm}"
     )
+
+
+def doubt_each(a: Array, rule: RankRule, largest: Array, dropped: Array, given: Array) -> Array:
+    """Tell for which matrices of a stack with one leading axis :func:`doubt` has a reason."""
+    cutoff, noise, relative = _levels(a, rule, largest, dropped)
+    above_noise = (noise < cutoff) & (relative > noise)
+    ranks = _hidden_by_units(a, given, cutoff, noise, relative)
+    return above_noise if ranks is None else above_noise | (ranks > 0)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,7 +16,17 @@ from pinvlab.operators.base import Operator
 # the method's bound still stands.
 _PROBE_CAUTION = 10
 # Power iteration gives σ₁, σᵣ and what was dropped to within this factor.
-_POWER_CAUTION = 2
+POWER_CAUTION = 2
+
+
+class Estimates(Protocol):
+    """What a solution works out only when asked, never from the caller's arrays."""
+
+    def condition(self) -> Any:
+        """Return the condition number of each matrix."""
+
+    def errors(self) -> Array:
+        """Return a bound on the relative error of each column."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +53,14 @@ class Evidence:
         """Estimates of σ₁ and σᵣ."""
         return self.operator.extremes() if self.operator.rank else (1, 1)
 
+    def condition(self) -> float:
+        """Return an estimate of σ₁/σᵣ."""
+        return ratio(*self.extremes)
+
     def errors(self) -> Array:
         """Return a bound on the relative error of each column."""
         count = self.x.shape[1]
-        if self.doubted or not (self.operator.refined or self._rank_is_settled()):
+        if self.doubted or not (self.operator.refined or self.rank_is_settled()):
             return np.full(count, np.inf)
         if not self.operator.rank or (is_exact(self.x) and self.drops_nothing):
             return np.zeros(count)
@@ -54,7 +68,7 @@ class Evidence:
             errors = epsilon(self.x) if self.operator.refined else self._perturbation_bound()
             return errors + self._final_rounding()
 
-    def _rank_is_settled(self) -> bool:
+    def rank_is_settled(self) -> bool:
         """Tell whether the rule gives this rank, however the estimates and the rounding err."""
         operator, rule, eps = self.operator, self.rule, epsilon(self.x)
         if rule.rank is not None or (rule.is_default and operator.probed is None):
@@ -62,7 +76,7 @@ class Evidence:
         dropped = operator.dropped
         largest, kept = self.extremes if operator.rank else (dropped, math.inf)
         if operator.probed is not None:
-            kept, dropped = kept / _POWER_CAUTION, operator.probed.remainder * _POWER_CAUTION
+            kept, dropped = kept / POWER_CAUTION, operator.probed.remainder * POWER_CAUTION
         if eps and not rule.is_default:
             noise = rounding_noise(self.shape, eps) * largest
             kept, dropped = kept - noise, dropped + noise
@@ -79,7 +93,7 @@ class Evidence:
         bound = float(method.error_bound(self.shape, kappa, epsilon(x), operator.rank))
         # What was inverted and the truncated SVD both lie within the remainder of A, and such a
         # change reaches x through the range and through the null space.
-        bound, amplified = bound + 4 * _POWER_CAUTION * ratio(remainder, gap), 1.0
+        bound, amplified = bound + 4 * POWER_CAUTION * ratio(remainder, gap), 1.0
         if probed is not None and not method.stable:
             # Its error in A⁺ has no helpful structure, so all of ‖b‖ ≈ σ₁‖x‖ may meet it. The
             # probes also see the condition of the leading columns, which κ does not.

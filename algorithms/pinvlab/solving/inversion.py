@@ -1,10 +1,11 @@
 """One matrix on its way through a method: checks, scaling, the rank warning and back."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, norm, to_float, zeros
+from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, norm, to_float
 from pinvlab.core.blas import multiply
 from pinvlab.core.intake import require_finite, was_rounded
 from pinvlab.core.rank import RankRule, column_lengths, doubt, structural_rank
@@ -28,13 +29,16 @@ from pinvlab.solving.solution import Solution
 # Overflow is reported in plain words, and some BLAS kernels raise false flags.
 _quietly = np.errstate(all="ignore")
 
+#: Takes the message and the category of a warning.
+Report = Callable[[str, type[Warning]], None]
 
-def rescaled(scaled: Array, exponent: Any) -> Array:
+
+def rescaled(scaled: Array, exponent: Any, report: Report = warn) -> Array:
     """Undo the scaling of a result, and warn if it does not fit its dtype."""
     x = times_power_of_two(scaled, exponent)
     overflows = not np.isfinite(x).all()
     if overflows or (not x.any() and scaled.any()):
-        warn(
+        report(
             f"the answer {'overflows' if overflows else 'underflows'} {x.dtype}. "
             "Scale the input, or use a wider number type.",
             AccuracyWarning,
@@ -51,7 +55,10 @@ def warn_of_rounding(method: Method, value: Any, a: Array) -> bool:
 
 
 class Inversion:
-    """A matrix ``a * 2**exponent`` and the pseudoinverse ``operator`` of ``a``."""
+    """A matrix ``a * 2**exponent`` and the pseudoinverse ``operator`` of ``a``.
+
+    Its warnings go to ``report``, so that those of a stack can be gathered.
+    """
 
     @_quietly
     def __init__(
@@ -61,9 +68,10 @@ class Inversion:
         rule: RankRule,
         equilibrate: bool,
         inverse_only: bool = False,
+        report: Report = warn,
     ) -> None:
         rule.check_fits(given.shape)
-        self.method, self._given = method, given
+        self.method, self._given, self._report = method, given, report
         self._route = (inverse_only and method._invert) or method._decompose
         a, self.exponent, nonzero = _scaled(given, equilibrate)
         # Operators of the checked methods keep the matrix, so it must not be the caller's.
@@ -99,16 +107,16 @@ class Inversion:
         if self.lengths is not None:
             a = given = a / self.lengths
         if reason := doubt(a, self.rule, self.operator.extremes()[0], self.operator.dropped, given):
-            warn(reason, RankWarning)
+            self._report(reason, RankWarning)
 
     def warn_of_trouble(self) -> bool:
         """Pass on what the method noticed about its own answer, and tell whether it did."""
         if self._shortfall:
             hint = "" if self.method.truncates else ' Or use method="auto".'
-            warn(self._shortfall + hint, AccuracyWarning)
+            self._report(self._shortfall + hint, AccuracyWarning)
         elif self.operator.trouble:
             remedy = "another rtol or rank" if self.method.truncates else 'method="auto"'
-            warn(
+            self._report(
                 f"method {self.method.name!r} is outside its domain on this matrix: "
                 f"{self.operator.trouble}. Use {remedy}.",
                 AccuracyWarning,
@@ -122,7 +130,7 @@ class Inversion:
         self.warn_of_trouble()
         # Only a cutoff below the default lets a matrix of ordinary scale overflow.
         ordinary = not self.exponent and self.rule.is_default and self.lengths is None
-        return x if ordinary or x.dtype == object else rescaled(x, -self.exponent)
+        return x if ordinary or x.dtype == object else rescaled(x, -self.exponent, self._report)
 
     @_quietly
     def solve(self, b: Array) -> Array:
@@ -173,12 +181,12 @@ class Inversion:
         doubted = self.warn_of_trouble()
         if self.operator.refined and not doubted and self._underflowed(scaled, b, exponents):
             doubted = True
-            warn(
+            self._report(
                 f"the entries span more than the range of {b.dtype}, and the solution rests on "
                 "the smallest of them. Scale the rows, or use Fraction or mpmath numbers.",
                 AccuracyWarning,
             )
-        x = rescaled(scaled, exponents - self.exponent)
+        x = rescaled(scaled, exponents - self.exponent, self._report)
         return x, scaled, sides, exponents, doubted or not np.isfinite(x).all()
 
     def _underflowed(self, x: Array, b: Array, exponents: Array) -> bool:
@@ -189,25 +197,6 @@ class Inversion:
             return False
         lossless = is_lossless(self._given, self.exponent) and is_lossless(b, exponents)
         return not lossless or bool(x[:, small].any())
-
-
-@_quietly
-def invert_each(stack: Array, method: Method, rule: RankRule, equilibrate: bool) -> Array:
-    """Return the pseudoinverses of a stack: together if the method can, else one by one."""
-    require_finite(stack, "a")
-    *outer, m, n = stack.shape
-    rule.check_fits((m, n))
-    if method._stacked and stack.size and stack.dtype != object and not (equilibrate or rule.atol):
-        given = stack.reshape(-1, m, n)
-        exponents = binary_exponent(given, (1, 2))
-        together = method._stacked(times_power_of_two(given, -exponents), given, rule)
-        if together is not None:
-            return rescaled(together, -exponents).reshape(*outer, n, m)
-    inverses = zeros((*outer, n, m), stack)
-    for index in np.ndindex(*outer):
-        inversion = Inversion(stack[index], method, rule, equilibrate, inverse_only=True)
-        inverses[index] = inversion.pinv()
-    return inverses
 
 
 def _scaled(a: Array, equilibrate: bool) -> tuple[Array, int, bool]:

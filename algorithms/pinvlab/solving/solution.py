@@ -5,19 +5,21 @@ from functools import cached_property
 from typing import Any
 
 from pinvlab.core.arithmetic import Array
-from pinvlab.solving.estimate import Evidence, ratio
+from pinvlab.solving.estimate import Estimates
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The shortest vector ``x`` that minimises ‖b − Ax‖.
 
+    For a stack, every attribute but ``method`` is an array that begins with the stack's axes.
+
     Attributes
     ----------
     x : ndarray
         The solution, with one column for each column of ``b``.
-    rank : int
-        The rank that was used.
+    rank : int or ndarray
+        The rank that was used. Damping does not change it.
     residual_norm : float or ndarray
         ‖b − Ax‖, one for each column of ``b``. A float on fractions, as it takes a square root.
     method : str
@@ -32,24 +34,28 @@ class Solution:
     """
 
     x: Array
-    rank: int
+    rank: Any
     residual_norm: Any
     method: str
-    _evidence: Evidence = field(repr=False)
+    _evidence: Estimates = field(repr=False)
 
-    @property
-    def condition(self) -> float:
-        """An estimate of σ₁/σᵣ, of the unit-norm columns under ``equilibrate``; 1 at rank 0."""
-        return ratio(*self._evidence.extremes)
+    @cached_property
+    def condition(self) -> Any:
+        """An estimate of σ₁/σᵣ, of the unit-norm columns under ``equilibrate``; 1 at rank 0.
+
+        With ``damp=δ`` it is that of the damped problem, √(σ₁² + δ²)/√(σᵣ² + δ²).
+        """
+        return self._evidence.condition()
 
     @cached_property
     def error_estimate(self) -> Any:
         """A cautious estimate of ‖x − x*‖/‖x*‖ for each column; ``inf`` if no digit is sure.
 
-        x* comes from the truncated SVD of the stored numbers. The estimate is the method's bound
-        at the estimated condition number, widened for the residual, for a narrow gap and for what
-        the method dropped (Wedin 1973). It is ``inf`` after an ``AccuracyWarning``, and where a
-        singular value is too close to a cutoff that you set to tell which side it is on.
+        x* comes from the truncated SVD of the stored numbers, damped if ``x`` is. The estimate is
+        the method's bound at the estimated condition number, widened for the residual, for a
+        narrow gap and for what the method dropped (Wedin 1973). It is ``inf`` after an
+        ``AccuracyWarning``, and where a singular value is too close to a cutoff that you set to
+        tell which side it is on.
         """
         errors = self._evidence.errors()
         return errors.item() if self.x.ndim == 1 else errors
