@@ -60,10 +60,13 @@ peers: $(VENV)/.developing
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
+# An install compiles the kernel, so it is repeated when the kernel's source changes.
+BUILT_FROM := pyproject.toml hatch_build.py $(wildcard algorithms/pinvlab/kernel/source/*)
+
+$(VENV)/.installed: $(BUILT_FROM) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.developing: pyproject.toml | $(BIN)/python
+$(VENV)/.developing: $(BUILT_FROM) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ $(VENV)/.installed

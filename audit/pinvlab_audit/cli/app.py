@@ -64,14 +64,22 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
+        from pinvlab.kernel import builds
+
         print("pinvlab", version("pinvlab"))
+        print(builds.description())
         raise typer.Exit
 
 
 def _common_options(
     version: Annotated[
         bool,
-        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+        typer.Option(
+            "--version",
+            help="Show the version, and whether the compiled kernel is in use.",
+            callback=_show_version,
+            is_eager=True,
+        ),
     ] = False,
 ) -> None:
     """Audit, compare and compute pseudoinverses and least squares.

@@ -40,7 +40,10 @@ def test_help_loads_nothing_heavy():
 
 
 def test_version():
-    assert pinvlab("--version") == (0, f"pinvlab {version('pinvlab')}\n", "")
+    status, printed, complaints = pinvlab("--version")
+    first, second = printed.splitlines()
+    assert (status, first, complaints) == (0, f"pinvlab {version('pinvlab')}", "")
+    assert second.startswith("compiled kernel: ")
 
 
 def test_every_command_has_help_and_the_reading_options():

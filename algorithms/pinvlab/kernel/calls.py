@@ -1,0 +1,93 @@
+"""Handing arrays to the kernel, with the limits that the rank rule implies."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, Shape
+from pinvlab.core.rank import RankRule, rounding_noise
+from pinvlab.kernel import builds, threads
+
+DOUBT = -1
+"""The rank of a matrix whose answer was not proved."""
+
+# Blocked LAPACK is faster past this many entries in the matrix, or in its right-hand sides.
+MOST_ENTRIES = 60_000
+# Up to this many entries, a vector's worth of matrices stays in the nearest caches.
+_MOST_ENTRIES_ACROSS = 1000
+# Keeps an answer's larger entries clear of the subnormal numbers.
+_HEADROOM = 2.0**20
+
+
+def limits(shape: Shape, dtype: np.dtype, rule: RankRule) -> dict[str, float]:
+    """Return the numbers that the kernel's proofs compare with; ``proofs.pxi`` explains them."""
+    info = np.finfo(dtype)
+    eps, by_tolerances = float(info.eps), rule.rank is None
+    coarsest, rtol = max(eps, rule.data_eps), float(rule.fixed_for(shape, eps).rtol)
+    return {
+        "atol": float(rule.atol) * by_tolerances,
+        "rtol": rtol * by_tolerances,
+        "rank": -1 if rule.rank is None else rule.rank,
+        "noise": rounding_noise(shape, eps),
+        "margin": rounding_noise(shape, float(np.finfo(float).eps)),
+        "eps": coarsest,
+        "rescue": max(rtol, rounding_noise(shape, coarsest)) * rule.is_default,
+        "residual": max(shape) ** 0.5 * eps,
+        "smallest": float(info.tiny) * _HEADROOM,
+        "largest": float(info.max) / 2,
+    }
+
+
+@lru_cache(maxsize=512)
+def plan(shape: Shape, dtype: np.dtype, rule: RankRule, sides: int, stacked: bool) -> Any:
+    """Return the kernel's plan for such matrices with so many right-hand sides, or None."""
+    entries, side_entries = shape[0] * shape[1], max(shape) * sides
+    largest = max(entries, side_entries)
+    if builds.IN_USE is None or dtype.char not in "fdFD" or not entries or largest > MOST_ENTRIES:
+        return None
+    across = stacked and largest <= _MOST_ENTRIES_ACROSS
+    return builds.IN_USE.Plan(limits(shape, dtype, rule), across)
+
+
+def invert(a: Array, rule: RankRule) -> Array | None:
+    """Return the pseudoinverse of one matrix, if the kernel takes it and proves it."""
+    shape, dtype = a.shape, a.dtype
+    if (chosen := plan(shape, dtype, rule, 0, False)) is None:
+        return None
+    x = np.empty((shape[1], shape[0]), dtype)
+    return None if chosen.run(a, x) == DOUBT else x
+
+
+def solve(a: Array, b: Array, rule: RankRule) -> tuple[Array, int, Array] | None:
+    """Return x, the rank and the residual norms in float64, if the kernel proves them."""
+    shape, dtype, is_vector = a.shape, a.dtype, b.ndim == 1
+    sides = 1 if is_vector else b.shape[1]
+    if (chosen := plan(shape, dtype, rule, sides, False)) is None:
+        return None
+    x, residuals = np.empty(shape[1] if is_vector else (shape[1], sides), dtype), np.empty(sides)
+    rank = chosen.run(a, x, b, residuals)
+    return None if rank == DOUBT else (x, rank, residuals)
+
+
+def fill(
+    x: Array, a: Array, b: Array | None, rule: RankRule, rtols: Array | None = None
+) -> tuple[Array, Array]:
+    """Write the answers for a flat stack into ``x``, and return the ranks and residual norms.
+
+    ``rtols`` has one entry for each matrix, in place of the rule's.
+    """
+    count, m, n = a.shape
+    sides = 0 if b is None else b.shape[2]
+    ranks, residuals = np.full(count, DOUBT, np.intp), np.zeros((count, sides))
+    if rtols is not None:
+        rule = RankRule(rule.atol, 0.0, rule.rank)
+        rtols = None if rule.rank is not None else np.ascontiguousarray(rtols, float)
+    if count and (chosen := plan((m, n), a.dtype, rule, sides, True)):
+
+        def run(part: slice) -> None:
+            own_b, own_rtols = (None if each is None else each[part] for each in (b, rtols))
+            chosen.run(a[part], x[part], own_b, residuals[part], ranks[part], own_rtols)
+
+        threads.share(run, count, m * n * (min(m, n) + sides))
+    return ranks, residuals
