@@ -34,12 +34,11 @@ from pinvlab.solving.spectra import RankDecision, Sensitivity, Spectra, Unscaled
 
 def as_floats(values: Array, name: str) -> Array:
     """Return the values of an option for float matrices."""
-    try:
-        return values.astype(float, copy=False)
-    except OverflowError:
+    if values.dtype == object and np.any(values > sys.float_info.max):
         raise InputError(
             f"{name} is too large for float64. Scale the problem, or pass a as fractions too."
-        ) from None
+        )
+    return values.astype(float, copy=False)
 
 
 def _fitted(answer: Unscaled) -> Array:
@@ -71,8 +70,8 @@ def damp_each(
             RankWarning,
         )
     if decision.short.any():
-        first = decision.short
-        complain(first, str(rule.shortfall(decision.rank[first][0], a[first][0])), AccuracyWarning)
+        short = decision.short
+        complain(short, str(rule.shortfall(decision.rank[short][0], a[short][0])), AccuracyWarning)
     return filtered, decision
 
 

@@ -23,6 +23,10 @@ Rank = Annotated[int | None, typer.Option(help="Keep this rank, whatever the tol
 Equilibrate = Annotated[
     bool, typer.Option("--equilibrate", help="Decide the rank on columns of unit length.")
 ]
+Damp = Annotated[
+    float,
+    typer.Option(help="Invert each singular value s as s / (s^2 + damp^2).", show_default=False),
+]
 Exact = Annotated[
     bool, typer.Option("--exact", help="Read decimals as fractions and compute without rounding.")
 ]

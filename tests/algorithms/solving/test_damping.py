@@ -130,6 +130,11 @@ def test_an_answer_out_of_range_warns():
         assert pinvlab.lstsq(np.eye(2), [1, 1], damp=1e200).error_estimate >= 1
 
 
+def test_a_rank_out_of_reach_warns():
+    with pytest.warns(AccuracyWarning, match=r"first at \[1\]: rank=2 was asked for"):
+        pinvlab.pinv([np.eye(2), np.diag([1e300, 1e-300])], rank=2, damp=1)
+
+
 def test_a_dropped_direction_warns_only_where_it_could_show():
     a = np.diag([1, 1e-20])
     assert_allclose(pinvlab.pinv(a, damp=0.1), np.diag([1 / 1.01, 0]))
@@ -174,6 +179,7 @@ def test_no_damping_suits_every_method(name):
         (1j, {}, "damp is 1j"),
         (True, {}, "damp is True"),
         (10**400, {}, "too large for float64"),
+        (mpmath.mpf("1e400"), {}, "too large for float64"),
         ([1, 2], {}, "there is one matrix"),
         (1, {"equilibrate": True}, "equilibrate"),
         (1, {"method": "accurate"}, "no damped form"),

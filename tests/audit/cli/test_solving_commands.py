@@ -13,6 +13,7 @@ import pinvlab as library
 import pinvlab_reference as reference
 from pinvlab_audit.cli import run
 from pinvlab_audit.files.matrix import read_matrix
+from pinvlab_reference.truth.damped import exact_damped
 from tests.support.command_line import pinvlab
 
 SINGULAR = "[1 2 3; 4 5 6; 7 8 9]"
@@ -121,3 +122,18 @@ def test_labels_survive_a_narrow_standard_output(command, encoding, label, writt
     with redirect_stdout(stream):
         assert run([*command, str(tmp_path / "a.csv")]) == 0
     assert f"\n{label}" in stream.buffer.getvalue().decode(written)
+
+
+def test_damping():
+    exact = exact_damped(np.arange(1, 10).reshape(3, 3), Fraction(1, 10))
+    status, out, _ = pinvlab("pinv", SINGULAR, "--exact", "--damp", "0.1")
+    assert (status, out.splitlines()[0]) == (0, ",".join(map(str, exact[0])))
+    for arguments, due in [
+        (["pinv", SINGULAR], exact),
+        (["lstsq", SINGULAR, "[1; 0; 0]"], exact[:, 0]),
+    ]:
+        _, out, err = pinvlab(*arguments, "--damp", "0.1")
+        x, due = np.loadtxt(out.splitlines(), delimiter=","), due.astype(float)
+        assert np.linalg.norm(x - due) / np.linalg.norm(due) <= 10 ** -digits_in(err) < 1e-8
+    assert "undamped" in pinvlab("pinv", SINGULAR, "--damp", "1", "--measure")[2]
+    assert "damp is -1" in pinvlab("pinv", SINGULAR, "--damp", "-1", "--exact")[2]

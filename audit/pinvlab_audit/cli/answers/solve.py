@@ -2,7 +2,9 @@
 
 import math
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,7 @@ class Request:
     rtol: float | None
     rank: int | None
     equilibrate: bool
+    damp: Any = 0.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,12 @@ def solve(
     a: np.ndarray, b: np.ndarray | None, request: Request, measure: bool | None, limits: SizeLimits
 ) -> Answer:
     """Solve for ``b``, or without it invert."""
+    if request.damp:
+        if measure:
+            raise UsageError("--measure grades undamped answers only; leave it out for an estimate")
+        measure = False
+        if a.dtype == object and 0 < request.damp < math.inf:
+            request = replace(request, damp=Fraction(repr(request.damp)))  # The decimal as typed.
     if measure:
         limits.require_reference(a.shape, "--measure")
     elif measure is None:
@@ -47,8 +56,10 @@ def solve(
         measure = work <= _AFFORDABLE and a.size <= limits.max_reference
     solution = None
     if b is None:
-        factors = pinvlab.factor(a, **asdict(request))
-        x, rank = factors.pinv(), factors.rank
+        options = asdict(request)
+        damp = options.pop("damp")
+        factors = pinvlab.factor(a, **options)
+        x, rank = factors.pinv(damp=damp), factors.rank
     else:
         solution = pinvlab.lstsq(a, b, **asdict(request))
         x, rank = solution.x, solution.rank
@@ -100,6 +111,9 @@ def _probe(a: np.ndarray, request: Request) -> pinvlab.Solution:
     n = a.shape[1]
     weights = np.random.default_rng(0).uniform(-1, 1, size=(n,)) / max(n, 1)
     b = np.zeros(len(a), object) if a.dtype == object else a @ weights.astype(a.dtype)
+    if request.damp and a.dtype != object:
+        # A damped inverse is most sensitive to what lies outside the range.
+        b = np.random.default_rng(0).uniform(-1, 1, len(a)).astype(a.dtype)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The user has seen them once.
         return pinvlab.lstsq(a, b, **asdict(request))

@@ -18,6 +18,7 @@ def command(
     rtol: shared.Rtol = None,
     rank: shared.Rank = None,
     equilibrate: shared.Equilibrate = False,
+    damp: shared.Damp = 0.0,
     exact: shared.Exact = False,
     measure: shared.Measure = None,
     out: shared.Out = None,
@@ -34,6 +35,6 @@ def command(
     console.note(matrix.note)
     sides = read_right_side(b, matrix, reading, exact=exact)
     console.note(sides.note)
-    request = Request(method, atol, rtol, rank, equilibrate)
+    request = Request(method, atol, rtol, rank, equilibrate, damp)
     answer = solve(matrix.values, sides.values, request, measure, reading.limits)
     show_answer(answer, out, matrix.column_labels, sides.column_labels, [a, b])

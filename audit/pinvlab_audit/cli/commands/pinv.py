@@ -17,6 +17,7 @@ def command(
     rtol: shared.Rtol = None,
     rank: shared.Rank = None,
     equilibrate: shared.Equilibrate = False,
+    damp: shared.Damp = 0.0,
     exact: shared.Exact = False,
     measure: shared.Measure = None,
     out: shared.Out = None,
@@ -31,6 +32,6 @@ def command(
     shared.check_files([a], out, exact)
     matrix = read_matrix(a, reading, exact=exact)
     console.note(matrix.note)
-    request = Request(method, atol, rtol, rank, equilibrate)
+    request = Request(method, atol, rtol, rank, equilibrate, damp)
     answer = solve(matrix.values, None, request, measure, reading.limits)
     show_answer(answer, out, matrix.column_labels, matrix.row_labels, [a])
