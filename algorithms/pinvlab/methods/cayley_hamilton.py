@@ -7,18 +7,28 @@ longer tell the rank. Each step is a full matrix product, up to n⁴ operations 
 exact arithmetic only.
 """
 
+# Departures from the book:
+# - AᴴA is scaled by a power of two, which changes no digit but keeps the γₖ within range.
+# - The rank is the last k with γₖ ≠ 0 (5.4.2.3), but rounding seldom leaves a γₖ zero. We stop at
+#   one that is under a cutoff, or that the recursion itself shows to be noise.
+# - k runs up to n, which full rank needs, and B₀ = I, which rank 1 needs.
+
+import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
-from pinvlab.core.arithmetic import Array, adjoint, epsilon, identity, norm
+from pinvlab.core.arithmetic import Array, adjoint, identity, squared_norm
+from pinvlab.core.blas import spectral_norm
 from pinvlab.core.rank import RankRule
 from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import EVERY_ARITHMETIC, Method
+from pinvlab.operators.pivots import gram_cutoff, pivot_limit
 
 
 def faddeev(g: Array) -> Iterator[tuple[Array, Any, Array]]:
-    """Yield Aₖ, γₖ and Bₖ of Faddeev's recursion for k = 1, ..., n (Albert 1972, 5.4.2)."""
+    """Yield Aₖ, γₖ and Bₖ of Faddeev's recursion for k = 1, ..., n (Albert 1972, 5.4.2.1)."""
     unit = b = identity(len(g), g)
     for k in range(1, len(g) + 1):
         product = g @ b
@@ -27,25 +37,33 @@ def faddeev(g: Array) -> Iterator[tuple[Array, Any, Array]]:
         yield product, gamma, b
 
 
+def is_noise(k: int, product: Array, gamma: Any) -> bool:
+    """Tell whether rounding errors have swamped Aₖ.
+
+    Up to the rank, Aₖ/γₖ has eigenvalues between 0 and 1 that add up to k, so its squared norm is
+    at most k. Past the rank, fewer than k of them make up that sum, and it exceeds k + 1.
+    """
+    return not squared_norm(product / gamma) < k + 0.5
+
+
 def decompose(a: Array, rule: RankRule) -> Operator:
-    """Run the recursion on AᴴA until γₖ vanishes; |γₖ/γₖ₋₁| is a squared pivot."""
-    g, eps = adjoint(a) @ a, epsilon(a)
-    # At unit trace the coefficients cannot overflow.
-    scale = abs(g.trace())
-    g = g / scale
-    cutoff = rule.squared_pivot_cutoff(a, squaring=True) / scale
-    rank, noise, growth = 0, 0, norm(g) if eps else 0
+    """Follow the summary of Method IV; |γₖ/γₖ₋₁| is a squared pivot."""
+    # 1. A₁ = AᴴA.
+    scale = 1 if a.dtype == object else 2.0 ** round(2 * math.log2(spectral_norm(a)))
+    g, cutoff = adjoint(a) @ a / scale, gram_cutoff(a, rule) / scale
+    # 2. Run the recursion up to the rank r.
+    rank, last_gamma = 0, 1
     before = latest = identity(len(g), g)
-    last_gamma: Any = 1
-    for _, gamma, b in faddeev(g):
-        if eps:
-            # A running bound on the rounding error in Aₖ, which outgrows γₖ quickly.
-            noise = growth * (noise + max(a.shape) * eps * norm(latest))
-        if rank == rule.limit(a.shape) or not abs(gamma) > max(cutoff * abs(last_gamma), noise):
+    for k, (product, gamma, b) in enumerate(islice(faddeev(g), pivot_limit(a, rule)), 1):
+        vanishes = not cutoff * abs(last_gamma) < abs(gamma) < math.inf
+        if rule.rank is None and (vanishes or is_noise(k, product, gamma)):
             break
-        rank, before, latest, last_gamma = rank + 1, latest, b, gamma
+        if not vanishes:
+            rank, last_gamma, before = k, gamma, latest
+        latest = b
     if not rank:
         return Zero(a)
+    # 3. A⁺ = Bᵣ₋₁Aᴴ/γᵣ (5.4.3.1).
     return Product(a, rank, before / last_gamma / scale, adjoint(a))
 
 

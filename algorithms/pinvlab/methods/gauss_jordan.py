@@ -5,56 +5,51 @@ singular values below √eps·σ₁ are lost when that product is rounded, befor
 No choice of pivots can bring them back.
 """
 
+# The book pivots on any nonzero entry. We take the largest diagonal one: AᴴA is semidefinite, so no
+# entry of the remaining block is larger, and when it is under the cutoff that block counts as zero.
+
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, adjoint, squared_norm
+from pinvlab.core.arithmetic import Array, adjoint
 from pinvlab.core.rank import RankRule
-from pinvlab.decompositions.delayed import DelayedUpdates
-from pinvlab.decompositions.orthogonalise import echelon_pinv, in_order
+from pinvlab.methods.gram_schmidt import echelon_pinv
 from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import EVERY_ARITHMETIC, Method
+from pinvlab.operators.pivots import gram_cutoff, pivot_limit
 
 
-class Tableau:
-    """The augmented matrix (AᴴA | Aᴴ) under row operations."""
+def eliminate(tableau: Array, p: int) -> None:
+    """Subtract multiples of row p from the other rows, so as to clear column p in them."""
+    multiples = tableau[:, p] / tableau[p, p]
+    multiples[p] *= 0
+    tableau -= np.outer(multiples, tableau[p])
 
-    def __init__(self, a: Array) -> None:
-        self._entries = DelayedUpdates(np.hstack([adjoint(a) @ a, adjoint(a)]))
-        self.diagonal = squared_norm(a, 0)
-        self.pivots: list[int] = []
-        self.others = list(range(a.shape[1]))
 
-    def eliminate(self, p: int) -> None:
-        """Clear column p above and below its diagonal entry."""
-        row, column = self._entries.row(p), self._entries.column(p)
-        column = column / row[p]
-        column[p] *= 0
-        self._entries.subtract(column, row)
-        self.diagonal = self.diagonal - column * row[: len(column)]
-        self.pivots.append(p)
-        self.others.remove(p)
-
-    def echelon_form(self) -> tuple[Array, Array]:
-        """Return L and the nonzero rows of EAᴴ, where E AᴴA P has the nonzero rows (I | L)."""
-        entries = self._entries.current()
-        rows = entries[self.pivots] / entries[self.pivots, self.pivots][:, None]
-        return rows[:, self.others], rows[:, len(entries) :]
+def echelon_form(tableau: Array, pivots: list[int], others: list[int]) -> tuple[Array, Array]:
+    """Return L and the nonzero rows of EAᴴ, where EAᴴAP has the nonzero rows (I | L) (5.2.1)."""
+    rows = tableau[pivots] / tableau[pivots, pivots][:, None]
+    return rows[:, others], rows[:, len(tableau) :]
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
-    """Eliminate on the largest diagonal entry of AᴴA, which is a squared pivot."""
-    cutoff, tableau = rule.squared_pivot_cutoff(a, squaring=True), Tableau(a)
-    for _ in range(rule.limit(a.shape)):
-        candidates = abs(tableau.diagonal[tableau.others])
+    """Follow Method II; the diagonal entries of AᴴA are the squared pivots."""
+    # (a) Step 1: row operations take (AᴴA | Aᴴ) to (EAᴴA | EAᴴ).
+    tableau = np.hstack([adjoint(a) @ a, adjoint(a)])
+    cutoff, others = gram_cutoff(a, rule), list(range(a.shape[1]))
+    pivots: list[int] = []
+    for _ in range(pivot_limit(a, rule)):
+        candidates = abs(tableau[others, others])
         if not candidates.max() > cutoff:
             break
-        tableau.eliminate(tableau.others[np.argmax(candidates)])
-    if not tableau.pivots:
+        pivots.append(others.pop(np.argmax(candidates)))
+        eliminate(tableau, pivots[-1])
+    if not pivots:
         return Zero(a)
-    l, reduced = tableau.echelon_form()
-    inverse = echelon_pinv(l, tableau.pivots + tableau.others, in_order, a)
-    return Product(a, len(tableau.pivots), inverse, reduced)
+    # Step 2: P puts the pivot columns first, which leaves H = (I | L).
+    l, reduced = echelon_form(tableau, pivots, others)
+    # (b) H⁺ by 5.1.18 or 5.1.21, and A⁺ = P (H⁺ | 0) EAᴴ (5.2.7).
+    return Product(a, len(pivots), echelon_pinv(l, a)[np.argsort(pivots + others)], reduced)
 
 
 METHOD = Method(

@@ -5,57 +5,55 @@ projecting the right side onto the range of A. Both bases come from Gram-Schmidt
 so it has the weakness of gram_schmidt on rows and columns alike, and does that work twice.
 """
 
+# Departures from the book:
+# - It sweeps each column of AA⁺ = Σ dⱼdⱼᴴ. The sweep is linear, so we sweep the dⱼ instead, of
+#   which there are only as many as the rank, and apply the dⱼᴴ afterwards.
+# - For the same reason a right side outside the range needs no AᴴA, which would square κ.
+# - The dⱼ are not normalised, so no square root is needed, and fractions stay exact.
+
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
-from pinvlab.core.arithmetic import Array, adjoint
-from pinvlab.core.blas import adjoint_multiply, multiply, solve_upper
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, adjoint, squared_norm, zeros
 from pinvlab.core.rank import RankRule
-from pinvlab.decompositions.orthogonalise import Orthogonalised, in_order
+from pinvlab.methods.gram_schmidt import GSO, orthogonalise
 from pinvlab.operators import bounds
-from pinvlab.operators.base import Operator, Zero, estimate_extremes
+from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import EVERY_ARITHMETIC, Method
+from pinvlab.operators.pivots import with_cutoff_in_order
 
 
-class Sweep(Operator):
-    """Satisfies one equation after another, each by a step orthogonal to the earlier rows."""
+def sweep(a: Array, rows: GSO, b: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield αₖ and xₖ of 5.3.14 for each hₖ ≠ 0. The columns of b must lie in the range of A."""
+    x = zeros((a.shape[1], b.shape[1]), a)
+    for k, h in zip(rows.kept, rows.c.T, strict=True):
+        # This equals ‖hₖ‖² (5.3.15), which stands in if rounding cancels it to zero.
+        slope = a[k] @ h or squared_norm(h)
+        alpha = (b[k] - a[k] @ x) / slope  # 5.3.9
+        x = x + np.outer(h, alpha)  # 5.3.10
+        yield alpha, x
 
-    def __init__(self, a: Array, rows: Orthogonalised, columns: Orthogonalised) -> None:
-        self.a, self.rank = a, len(rows.kept)
-        self.directions, self.equations = rows.vectors, rows.kept
-        self._range, self._range_dual = columns.vectors[rows.kept], columns.dual()
-        # Entry (i, k) is how far a unit step along direction i moves equation k.
-        self._effects = adjoint(a[rows.kept] @ rows.vectors)
 
-    def step_lengths(self, consistent: Array) -> Array:
-        """Return the α of 5.3.14, given the right-hand sides of the independent equations."""
-        return solve_upper(self._effects, consistent, conjugate_transpose=True)
-
-    def _sweep(self, coordinates: Array) -> Array:
-        return multiply(self.directions, self.step_lengths(multiply(self._range, coordinates)))
-
-    def solve(self, b: Array) -> Array:
-        # The sweep needs b in the range of A. Projecting it there avoids forming AᴴA or A⁺.
-        return self._sweep(multiply(self._range_dual, b))
-
-    def pinv(self) -> Array:
-        return self._sweep(self._range_dual)
-
-    def solve_adjoint(self, b: Array) -> Array:
-        weights = solve_upper(self._effects, adjoint_multiply(self.directions, b))
-        return adjoint_multiply(self._range_dual, adjoint_multiply(self._range, weights))
-
-    def extremes(self) -> tuple[float, float]:
-        return estimate_extremes(self.a, self.pinv())
+def invert(a: Array, squared_cutoff: Any, limit: int) -> Operator:
+    """Follow step 3 of the summary of Method III."""
+    # The columns give the dⱼ, which span the range, and the rows give the hₖ (5.3.6).
+    columns = orthogonalise(a, squared_cutoff, limit)
+    rows = orthogonalise(adjoint(a), squared_cutoff, len(columns.kept))
+    # Under rounding, the rows may show a lower rank than the columns.
+    rank = len(rows.kept)
+    if not rank:
+        return Zero(a)
+    for _, x in sweep(a, rows, columns.c[:, :rank]):
+        solutions = x
+    return Product(a, rank, solutions, columns.dual[:rank])  # A⁺ = Σ (A⁺dⱼ) dⱼᴴ
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
     """Orthogonalise rows and columns in order; a pivot is the length of a remainder."""
-    cutoff = rule.squared_pivot_cutoff(a, squaring=True)
-    rows = in_order(adjoint(a), cutoff, rule.limit(a.shape))
-    columns = in_order(a, cutoff, len(rows.kept))
-    if len(columns.kept) < len(rows.kept):
-        rows = in_order(adjoint(a), cutoff, len(columns.kept))
-    return Sweep(a, rows, columns) if columns.kept else Zero(a)
+    return with_cutoff_in_order(invert, a, rule)
 
 
 _BOUND = replace(bounds.IN_ORDER, domain=f"{bounds.IN_ORDER.domain} or rows")

@@ -6,32 +6,42 @@ squared length, and nothing corrects it later. Its merit is the single step, whi
 m·n operations.
 """
 
-from pinvlab.core.arithmetic import Array, squared_norm, zeros
+# The one departure from the book: a remainder counts as zero when it is under a cutoff, since
+# rounding seldom leaves it zero.
+
+from typing import Any
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, convert, squared_norm, zeros
 from pinvlab.core.rank import RankRule
-from pinvlab.decompositions.delayed import DelayedUpdates
 from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import EVERY_ARITHMETIC, Method
+from pinvlab.operators.pivots import with_cutoff_in_order
+
+
+def invert(a: Array, squared_cutoff: Any, limit: int) -> Operator:
+    """Turn C⁺ into (C | c)⁺ for each column c, where C holds the columns before it (4.3.1)."""
+    inverse, rank, one = zeros(a.shape[::-1], a), 0, convert(1, a).item()
+    for j, c in enumerate(a.T):
+        d = inverse[:j] @ c  # C⁺c
+        remainder = c - a[:, :j] @ d  # (I − CC⁺)c
+        square = squared_norm(remainder)
+        # 4.3.3, for the row kᴴ: either c adds a direction, or it is a combination of the others.
+        if rank < limit and square > squared_cutoff:
+            k, rank = remainder.conj() / square, rank + 1
+        else:
+            k = d.conj() @ inverse[:j] / (one + squared_norm(d))
+        # 4.3.2: the earlier rows become C⁺(I − ckᴴ), and kᴴ is the new one.
+        inverse[:j] -= np.outer(d, k)
+        inverse[j] = k
+    return Product(a, rank, inverse) if rank else Zero(a)
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
     """Add one column at a time; a pivot is its distance from the span of the earlier ones."""
-    m, n = a.shape
-    cutoff, limit = rule.squared_pivot_cutoff(a, squaring=True), rule.limit(a.shape)
-    inverse, rank, columns = DelayedUpdates(zeros((n, m), a)), 0, a.T.copy()
-    for k, column in enumerate(columns):
-        weights = inverse.times(column, k)
-        remainder = column - weights @ columns[:k]
-        square = squared_norm(remainder)
-        # One update corrects the earlier rows and appends the new one.
-        change = zeros(n, a)
-        change[:k], change[k] = weights, change[k] - 1
-        if rank < limit and square > cutoff:
-            gain, rank = remainder.conj() / square, rank + 1
-        else:
-            gain = inverse.combination(weights.conj()) / squared_norm(change)
-        inverse.subtract(change, gain)
-    return Product(a, rank, inverse.current()) if rank else Zero(a)
+    return with_cutoff_in_order(invert, a, rule)
 
 
 METHOD = Method("greville", "Albert (1972), 4.3", bounds.IN_ORDER, decompose, EVERY_ARITHMETIC)

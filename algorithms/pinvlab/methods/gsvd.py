@@ -16,10 +16,12 @@ from pinvlab.operators.method import Method
 
 def decompose(a: Array, rule: RankRule) -> Operator:
     """From A = U C Xᴴ and I = V S Xᴴ follows A = U C S⁻¹ Vᴴ, and so A⁺ = V S C⁺ Uᴴ."""
+    # The caller's rule decides the rank of A alone: I, and so the pair, have full rank.
     rules = (rule, RankRule(), RankRule())
     pair = decompose_pair(a, identity(a.shape[1], a), rules, economy=True)
     if not pair.rank_a:
         return Zero(a)
+    # The quotients of the cosines in C and the sines in S are the singular values of A.
     operator = Singular(pair.u, pair.values, adjoint(pair.v), pair.rank_a)
     # The pair keeps no trace of what was dropped, so measure it.
     operator.dropped = spectral_norm(a - multiply(pair.u * pair.cosines, adjoint(pair.x)))

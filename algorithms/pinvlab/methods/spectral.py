@@ -5,6 +5,9 @@ forming AᴴA. Eigenvalues are blurred by eps·σ₁², so the error grows as κ
 √eps·σ₁ vanish in the noise.
 """
 
+# Departures from the book: an eigenvalue counts as zero when it is under a cutoff, and LAPACK finds
+# the eigenvalues, by an iteration that fractions could not finish.
+
 import numpy as np
 from scipy.linalg import eigh
 
@@ -14,18 +17,21 @@ from pinvlab.core.rank import RankRule
 from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import Method
+from pinvlab.operators.pivots import gram_cutoff, pivot_limit
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
-    """Use A⁺ = (AᴴA)⁺Aᴴ, inverting the nonzero eigenvalues, which are squared singular values."""
+    """Invert the nonzero eigenvalues of AᴴA, which are the squared singular values."""
+    # 3.6.1: AᴴA = Σ λⱼtⱼtⱼᴴ, with the λⱼ ascending.
     values, vectors = eigh(gram(a), lower=False, driver="evd", check_finite=False)
-    # Rounding blurs the eigenvalues in proportion to the largest, not to a column's length.
-    cutoff = rule.squared_pivot_cutoff(a, squaring=True, largest=values[-1])
-    rank = min(int(np.count_nonzero(values > cutoff)), rule.limit(a.shape))
-    if not rank:
+    # Rounding blurs each λⱼ in proportion to the largest, and can make a small one negative.
+    nonzero = values > gram_cutoff(a, rule, values[-1]) if rule.rank is None else values != 0
+    kept = np.flatnonzero(nonzero)[-pivot_limit(a, rule) :]
+    if not kept.size:
         return Zero(a)
-    kept = vectors[:, -rank:]
-    return Product(a, rank, kept / values[-rank:], adjoint(kept), adjoint(a))
+    # 3.6.2: (AᴴA)⁺ = Σ λⱼ⁺tⱼtⱼᴴ, and 3.8.1: A⁺ = (AᴴA)⁺Aᴴ.
+    t = vectors[:, kept]
+    return Product(a, len(kept), t / values[kept], adjoint(t), adjoint(a))
 
 
 METHOD = Method(

@@ -150,12 +150,12 @@ def test_an_answer_within_the_forward_bound_can_break_the_penrose_rule(monkeypat
 
 
 @pytest.mark.parametrize("dtype", FLOATS[:2])
-def test_blocked_loops_span_several_blocks(dtype):
-    a = with_values(5, (90, 75), np.ones(70), dtype)
+def test_the_bounds_hold_over_many_steps(dtype):
+    a = with_values(0, (45, 34), np.ones(30), dtype)
     truth = true_pinv(a)
     for variant, name in itertools.product(variants(a), sorted(set(METHODS) - {"cayley_hamilton"})):
         with noting(name, variant.name):
-            due = promise(name, variant.matrix, 70)
+            due = promise(name, variant.matrix, 30)
             x = variant.restore_pinv(pinvlab.pinv(variant.matrix, method=name))
             assert due.in_domain and truth.relative_error(x) <= due.bound
 

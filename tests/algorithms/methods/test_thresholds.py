@@ -125,6 +125,13 @@ def test_the_self_check_sees_each_block_of_the_error(entry):
     assert not checked([1.0, 1, 1, 0], 3, error=(entry, 2e-6))
 
 
+@pytest.mark.parametrize("entry", [(0, 3), (3, 0)], ids=["left", "right"])
+def test_a_given_rank_excuses_another_null_space_only_if_it_drops_more_than_noise(entry):
+    rule, error = RankRule(rank=3), (entry, 2e-3)
+    assert "relative error" in checked([1.0, 1, 1, 0], 3, rule, error=error)
+    assert not checked([1.0, 1, 1, 1e-2], 3, rule, error=error)
+
+
 def test_a_stable_method_is_excused_what_the_condition_number_costs():
     values, error = [1, 1e-13, 1e-13], ((1, 2), 1e-3 * 1e13)
     assert not checked(values, 3, stable=True, error=error)

@@ -6,16 +6,11 @@ import numpy as np
 import pytest
 
 import pinvlab
-from pinvlab.core.rank import RankRule
-from pinvlab.decompositions.orthogonalise import echelon_pinv, in_order
 from pinvlab.methods import cayley_hamilton, gauss_jordan, gradient_projection
+from pinvlab.methods.gram_schmidt import echelon_pinv, gammas, omegas, orthogonalise
 from pinvlab_reference.cases.worked_examples import worked_examples
 from tests.algorithms.methods.contract import EVERY_ARITHMETIC
 from tests.support.worked import assert_reproduces, inputs_of
-
-
-def unit(n):
-    return np.eye(n, dtype=int) * Fraction(1)
 
 
 def padded(vectors, count):
@@ -38,19 +33,19 @@ def test_the_pseudoinverse_is_discontinuous():
 
 def test_gram_schmidt_steps():
     a = inputs_of("albert-5.1.19")["A"]
-    columns = in_order(a, 0, 3)
-    gamma, u = columns.to_kept_columns(unit(2)), columns.dependence()
-    lengths = np.sqrt(columns.squared_lengths.astype(float))
-    inverse = echelon_pinv(u, [0, 1, 2, 3], in_order, a)[:2]
+    c, dual, kept = orthogonalise(a)
+    gamma = gammas(a[:, :2], dual)
+    u, lengths = omegas(a[:, 2:], dual, gamma), np.linalg.norm(c.astype(float), axis=0)
+    inverse = echelon_pinv(u, a)[:2]
     computed = {
-        "rank": len(columns.kept),
-        "orthogonalised_columns": padded(columns.vectors, 4),
+        "rank": len(kept),
+        "orthogonalised_columns": padded(c, 4),
         "gamma": gamma,
         "U": u,
         "B": gamma / lengths,
-        "Q": columns.vectors / lengths,
+        "Q": c / lengths,
         "inv_I_plus_UUt": inverse,
-        "inv_I_plus_UUt_times_BQt": inverse @ gamma @ columns.dual(),
+        "inv_I_plus_UUt_times_BQt": inverse @ gamma @ dual,
         "pinv": pinvlab.pinv(a, method="gram_schmidt"),
     }
     assert_reproduces("albert-5.1.19", computed)
@@ -58,11 +53,12 @@ def test_gram_schmidt_steps():
 
 def test_gauss_jordan_steps():
     given = inputs_of("albert-5.2.8")
-    a, tableau = given["A"], gauss_jordan.Tableau(given["A"])
-    for pivot in np.argmax(given["P"], 0)[:2]:
-        tableau.eliminate(pivot)
-    l, reduced = tableau.echelon_form()
-    inverse = echelon_pinv(l, [0, 1, 2, 3], in_order, a)
+    a, order = given["A"], np.argmax(given["P"], 0).tolist()
+    tableau = np.hstack([a.T @ a, a.T])
+    for pivot in order[:2]:
+        gauss_jordan.eliminate(tableau, pivot)
+    l, reduced = gauss_jordan.echelon_form(tableau, order[:2], order[2:])
+    inverse = echelon_pinv(l, a)
     computed = {
         "rank": pinvlab.factor(a, method="gauss_jordan").rank,
         "AtA": a.T @ a,
@@ -77,19 +73,18 @@ def test_gauss_jordan_steps():
 
 def test_gradient_projection_steps():
     a = inputs_of("albert-5.3.16")["A"]
-    sweep, projector = (
-        gradient_projection.decompose(a, RankRule()),
-        pinvlab.factor(a).column_projector(),
-    )
-    h, alpha = sweep.directions, sweep.step_lengths(projector[sweep.equations]).T
+    columns, rows = orthogonalise(a), orthogonalise(a.T)
+    projector = columns.c @ columns.dual
+    (first, x1), (second, x2) = gradient_projection.sweep(a, rows, projector)
+    h, alpha = rows.c, np.column_stack([first, second])
     computed = {
         "projector": projector,
         "b": projector.T,
         "h": padded(h, 3),
         "alpha": alpha,
         "alpha_unit_h": alpha * np.linalg.norm(h.astype(float), axis=0),
-        "x_1": alpha[:, :1] @ h[:, :1].T,
-        "x_2": alpha @ h.T,
+        "x_1": x1.T,
+        "x_2": x2.T,
         "pinv": pinvlab.pinv(a, method="gradient_projection"),
     }
     assert_reproduces("albert-5.3.16", computed)

@@ -20,18 +20,21 @@ from tests.support.dense import with_values
 
 EPS = 2.0**-52
 EVERY = pytest.mark.parametrize("name", METHODS)
-SQUARING = [name for name, method in METHODS.items() if not method.stable]
 
 
 @EVERY
-def test_a_given_rank_is_obeyed_or_a_warning_says_why_not(name):
-    a, b = np.diag([1, 1e-8]), [1, 1]
-    if name in SQUARING:
-        with pytest.warns(AccuracyWarning, match='rank=2 was asked for, but only 1 .*"auto"'):
-            assert pinvlab.lstsq(a, b, method=name, rank=2).error_estimate == np.inf
-    else:
-        bound = METHODS[name].error_bound((2, 2), 1e8, EPS)
-        assert_allclose(pinvlab.lstsq(a, b, method=name, rank=2).x, [1, 1e8], atol=bound * 1e8)
+def test_a_given_rank_is_obeyed(name):
+    solution = observed(pinvlab.lstsq, np.diag([1, 2e-8]), [1, 1], method=name, rank=2)[0]
+    assert solution.rank == 2
+    assert np.hypot(*(solution.x - [1, 5e7])) <= solution.error_estimate * 5e7
+
+
+@pytest.mark.parametrize("name", ["gauss_jordan", "spectral", "cayley_hamilton"])
+def test_a_warning_says_why_a_given_rank_is_out_of_reach(name):
+    """The square of the short column underflows."""
+    with pytest.warns(AccuracyWarning, match='rank=2 was asked for, but only 1 .*"auto"'):
+        solution = pinvlab.lstsq(np.diag([1, 1e-200]), [1, 1], method=name, rank=2)
+    assert solution.error_estimate == np.inf
 
 
 @given(data=st.data(), dtype=st.sampled_from(FLOATS))
