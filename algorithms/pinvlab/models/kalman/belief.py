@@ -73,7 +73,12 @@ class Belief:
             terms = self._sizes() + self._terms(design, noise, values) @ abs(gain).T
             self._remember(np.eye(len(gain)) - gain @ to_float(design), terms)
         self.mean, self._carried = self.mean + update.gain @ innovation, update.carried
-        if self._tracking and singular:
+        if singular:
+            self._clear_known(design)
+
+    def _clear_known(self, design: Array) -> None:
+        """Set the variances to zero that an exact observation has left as rounding error."""
+        if self._tracking:
             hidden = self._resolution(design) * np.sqrt(abs(self._history[0].diagonal()))
             known = self._form.deviations(self._carried) <= hidden
             self._carried = self._form.cleared(self._carried, known)
@@ -116,9 +121,11 @@ class Belief:
     def _remember(self, matrix: Array, terms: Array) -> None:
         added = terms[:, None] ** 2 * np.eye(len(matrix))
         self._history = matrix @ self._history @ matrix.T + added
-        self._largest = np.maximum(self._largest, terms.max(axis=0))
+        # Variables that are appended to the state for one step are not judged.
+        own = slice(len(self._largest))
+        self._largest = np.maximum(self._largest, terms.max(axis=0)[own])
         units = np.array([[self._eps**self._form.exponent], [self._eps]])
-        errors = units * np.sqrt(abs(self._history.diagonal(axis1=1, axis2=2)))
+        errors = units * np.sqrt(abs(self._history.diagonal(axis1=1, axis2=2)))[:, own]
         if (errors > _DOUBTFUL * self._largest)[:, self._largest > 0].any():
             self._warn(
                 "the model magnifies rounding errors from step to step, and its observations do "

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinvlab.core.arithmetic import Array, epsilon
+from pinvlab.core.arithmetic import Array, epsilon, mp_context
 from pinvlab.core.intake import real_arrays
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.semidefinite import covariances
 from pinvlab.errors import AccuracyWarning, InconsistentError
-from pinvlab.models.kalman.belief import NEARLY_CERTAIN, Belief
+from pinvlab.models.kalman.belief import NEARLY_CERTAIN
+from pinvlab.models.kalman.diffuse import DiffuseBelief
+from pinvlab.models.kalman.directions import UnknownDirections
 from pinvlab.models.kalman.forms import overflow
 from pinvlab.models.kalman.reading import read_model
 
@@ -27,7 +29,8 @@ class Filtered:
     Attributes
     ----------
     mean, cov : ndarray
-        Given the observations up to and including that step.
+        Given the observations up to and including that step. After a diffuse start, ``cov`` holds
+        ±inf for the states that are not yet determined.
     predicted_mean, predicted_cov : ndarray
         Given those before it.
     """
@@ -61,7 +64,9 @@ def kalman_filter(
         by step. The covariances, of w and v, may be singular or zero.
     initial_mean, initial_cov : array_like
         The state before the first move. Labelled arguments are matched by name; the states keep
-        the order of `initial_mean`, or else of `initial_cov`, `transition` and so on.
+        the order of `initial_mean`, or else of `initial_cov`, `transition` and so on. ``inf`` on
+        the diagonal says that nothing is known of a state, whose covariances then count as 0. The
+        result is the limit as those variances grow together (Albert 1972, 9.4).
     method : {"auto", "square_root", "albert"}
         "square_root" rotates a factor of the covariance, which so stays nonnegative definite.
         "albert" updates the covariance itself: it is faster and takes Fraction and mpf, but loses
@@ -80,8 +85,17 @@ def kalman_filter(
     ... )
     >>> result.mean.ravel()
     array([1., 1., 2.])
+
+    With nothing known at first, the estimate is the mean of the observations.
+
+    >>> result = kalman_filter(
+    ...     [None, 2, 4], transition=[[1]], design=[[1]], state_cov=[[0]],
+    ...     observation_cov=[[1]], initial_mean=[0], initial_cov=[[np.inf]],
+    ... )
+    >>> result.mean.ravel(), result.cov.ravel()
+    (array([0., 2., 3.]), array([inf, 1. , 0.5]))
     """
-    data, present = read_model(
+    data, present, diffuse = read_model(
         observations,
         transition=transition,
         design=design,
@@ -102,7 +116,9 @@ def kalman_filter(
     regular = np.array([noise.regular for noise in noises])
     values_eps = max(eps.pop(name) for name in ("observations", "initial_mean", "drift"))
     precision = {"model_eps": max(eps.values()), "values_eps": values_eps}
-    belief = Belief(mean, prior, method, tracking=not regular.all(), **precision)
+    unknown = UnknownDirections(diffuse, mean, max(eps["transition"], eps["design"]))
+    belief = DiffuseBelief(unknown, mean, prior, method, tracking=not regular.all(), **precision)
+    signs: dict[tuple[int, int], Array] = {}
     means, covs = np.empty((2, steps, n), mean.dtype), np.empty((2, steps, n, n), mean.dtype)
     varying: list[Any] = [model["transition"], moves, model["drift"], model["design"], noises]
     schedule = zip(present.sum(axis=1).tolist(), *(cycle(part) for part in varying), strict=False)
@@ -110,6 +126,8 @@ def kalman_filter(
         for step, (count, matrix, move, shift, rows, noise) in enumerate(schedule):
             belief.predict(matrix, move, shift)
             means[0, step], covs[0, step] = belief.mean, belief.cov
+            if unknown:
+                signs[0, step] = unknown.signs()
             try:
                 if count == m:
                     belief.observe(values[step], rows, noise)
@@ -119,11 +137,16 @@ def kalman_filter(
             except InconsistentError as error:
                 raise InconsistentError(f"at step {step}, {error}", error.amount) from None
             means[1, step], covs[1, step] = belief.mean, belief.cov
+            if unknown:
+                signs[1, step] = unknown.signs()
     if mean.dtype != object:
         if not (np.isfinite(means).all() and np.isfinite(covs).all()):
             raise overflow()
         if not _cancelled(covs, regular, method) and method == "albert":
             _check_innovations(covs[0], model["design"], model["observation_cov"], regular, present)
+    infinity = getattr(mp_context(mean), "inf", np.inf)
+    for place, sign in signs.items():
+        covs[place][sign > 0], covs[place][sign < 0] = infinity, -infinity
     return Filtered(means[1], covs[1], means[0], covs[0])
 
 
