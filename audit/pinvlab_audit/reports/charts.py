@@ -1,6 +1,5 @@
 """Kinds of figure that several reports use."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,18 +15,8 @@ from pinvlab_audit.scoring import THRESHOLD
 _UPRIGHT_COLUMNS = 3
 _MARKS: dict[str, dict[str, Any]] = {
     "passed": {"marker": "o", "color": BLUE, "s": 13, "linewidths": 0, "alpha": 0.65},
-    "not judged": {"marker": "s", "color": GREY, "s": 9, "linewidths": 0, "alpha": 0.65},
     "failed": {"marker": "x", "color": VERMILION, "s": 20, "linewidths": 1.2},
 }
-
-
-class Point(NamedTuple):
-    """One answer in the plane of condition number and correct digits."""
-
-    condition: float
-    digits: float
-    verdict: str
-    starred: bool = False
 
 
 class Shade(NamedTuple):
@@ -49,34 +38,6 @@ SOME = Shade("#f6c99f")
 MOST = Shade("#b84a00", "white")
 ABSENT = Shade("white", GREY)
 FAILURE_KEY = {NOTHING: "none", SOME: "under half", MOST: "half or more", ABSENT: "no verdict"}
-
-
-def digits_against_condition(
-    points: Mapping[str, Sequence[Point]], eps: float, caption: str
-) -> Figure:
-    """Draw a panel for each routine, with the digits that the conditioning leaves as a line."""
-    most = -math.log10(eps)
-
-    def paint(canvas: Canvas) -> None:
-        axes = plotting.panels(canvas, list(points), "condition number κ", "correct digits")
-        plotting.logarithmic(axes[0].xaxis)
-        for panel, answers in zip(axes, points.values(), strict=True):
-            panel.plot([1, 1 / eps], [most, 0], "--", color=INK, lw=0.8, label="error = κ·eps")
-            for verdict, mark in _MARKS.items():
-                chosen = [point[:2] for point in answers if point.verdict == verdict]
-                if chosen:
-                    panel.scatter(*np.transpose(chosen), label=verdict, **mark)
-            if starred := [point[:2] for point in answers if point.starred]:
-                ring = {"s": 120, "facecolors": "none", "edgecolors": INK, "linewidths": 1.3}
-                panel.scatter(*np.transpose(starred), label="your data", **ring)
-        top = 4 * round(most / 4)
-        axes[0].set(xlim=(10 ** (-top / 20), 10 ** (top * 1.05)), ylim=(-top / 16, top * 1.09))
-        axes[0].set(xticks=np.logspace(0, top, 5), yticks=np.linspace(0, top, 5))
-        plotting.key(canvas, axes)
-
-    height = plotting.panels_height(len(points))
-    title = "Correct digits against condition number"
-    return plotting.draw("digits-against-condition", title, caption, height, paint)
 
 
 def before_and_after(ratios: Mapping[str, Sequence[tuple[float, float]]]) -> Figure:

@@ -20,6 +20,8 @@ from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.output import announce, write_report
 from pinvlab_audit.reports.recommendation import recommendation, yardstick
 from pinvlab_audit.reports.standings import Standing, standings
+from pinvlab_audit.reports.two_questions import arithmetic_blocks, rank_blocks
+from pinvlab_audit.reports.wide import fraction_blocks, precision_blocks
 from pinvlab_audit.results.comparison import Comparison, EntrantResult, ProblemResult, Race
 from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
 from pinvlab_audit.tasks import contest_of
@@ -34,7 +36,8 @@ READING_GUIDE = Paragraph(
 
 def publish(comparison: Comparison, out: Path) -> None:
     """Print the tables and the recommendation, and write report.html and report.md."""
-    terminal.show([*_tables(comparison), *recommendation(comparison)])
+    wide = [*precision_blocks(comparison, drawn=False), *fraction_blocks(comparison)]
+    terminal.show([*_tables(comparison), *wide, *recommendation(comparison)])
     write_report(comparison_document(comparison), out)
     announce(out)
 
@@ -48,6 +51,7 @@ def comparison_document(comparison: Comparison) -> Document:
     blocks: list[Block] = [Heading("Recommendation"), *recommendation(comparison)]
     blocks += [Heading("Stability and speed"), *comparison_figures(comparison)]
     blocks += [Heading("Results"), READING_GUIDE, *_tables(comparison, in_full=True)]
+    blocks += [*precision_blocks(comparison), *fraction_blocks(comparison)]
     if comparison.speed.races:
         blocks += [Heading("Speed against the fastest peer"), race_table(comparison.speed.races)]
     return Document(title, blocks + environment_blocks(comparison.environment))
@@ -102,9 +106,10 @@ def _tables(comparison: Comparison, *, in_full: bool = False) -> list[Block]:
         blocks += [Heading(_describe(problem), 3), _problem_table(problem, in_full)]
     if len(comparison.given) != 1:
         blocks += [
-            Heading(f"All {count(len(comparison.subjects), 'problem')}", 3),
+            Heading(f"All {count(len(comparison.subjects), 'problem')}, each routine as it is", 3),
             standings_table(comparison),
         ]
+    blocks += [*arithmetic_blocks(comparison), *rank_blocks(comparison)]
     if in_full and len(comparison.problems) > 1:
         blocks.append(Details("Correct digits on every problem", _digit_table(comparison)))
     return blocks
@@ -136,6 +141,7 @@ def _problem_table(problem: ProblemResult, in_full: bool) -> Table:
             code(name),
             Span(rank, "bad" if trial.rank_is_right is False else "plain"),
             tenths(trial.digits),
+            tenths(problem.digits_at_true_rank(name)),
             "–" if trial.ratio is None else magnitude(trial.ratio),
             duration(trial.seconds) if trial.seconds else "–",
             _verdict(trial),
@@ -143,9 +149,9 @@ def _problem_table(problem: ProblemResult, in_full: bool) -> Table:
         ratio = "–" if trial.penrose_ratio is None else magnitude(trial.penrose_ratio)
         residuals = ", ".join(map(magnitude, trial.penrose or ()))
         rows.append([*row, ratio, residuals] if penrose else row)
-    columns = ["Method", "Rank", "Digits", "Error/bound", "Time", "Verdict"]
+    columns = ["Method", "Rank", "Digits", "At true rank", "Error/bound", "Time", "Verdict"]
     columns += ["Penrose/bound", "Penrose residuals"] if penrose else []
-    return Table(columns, rows, (1, 2, 3, 4, 6))
+    return Table(columns, rows, (1, 2, 3, 4, 5, 7))
 
 
 def _verdict(trial: EntrantResult) -> Text:

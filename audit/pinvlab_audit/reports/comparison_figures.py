@@ -1,5 +1,6 @@
 """The figures of a comparison."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,47 +8,81 @@ import numpy as np
 from pinvlab_audit.reports import charts, plotting
 from pinvlab_audit.reports.document import Figure
 from pinvlab_audit.reports.grouping import grouped
-from pinvlab_audit.reports.plotting import BLUE, GREY, INK, VERMILION, Canvas
+from pinvlab_audit.reports.loss import arithmetic_points, observed_loss, sweeps
+from pinvlab_audit.reports.plotting import BLUE, GREEN, GREY, INK, VERMILION, Canvas
 from pinvlab_audit.reports.recommendation import yardstick
 from pinvlab_audit.reports.standings import standings
-from pinvlab_audit.results.comparison import Comparison, Entrant
+from pinvlab_audit.results.comparison import Comparison, Entrant, ProblemResult
 from pinvlab_audit.results.wording import count, duration, size
 from pinvlab_audit.tasks import contest_of
+
+_KINDS = {"full rank": (BLUE, "o"), "lower rank": (GREEN, "^")}
 
 
 def comparison_figures(comparison: Comparison) -> list[Figure]:
     """Return the figures that suit the task, leaving out any for which there is no data."""
     if contest_of(comparison.settings.task).by_rows:
         return [error_against_rows(comparison)]
-    drawn = (digits_against_condition, time_against_size, digits_against_time, rank_decisions)
+    drawn = [digits_against_condition, time_against_size, digits_against_time, rank_decisions]
+    if not contest_of(comparison.settings.task).digits_at_rank:
+        # Such methods share their rank decision, and differ in the problems that they fail on.
+        drawn.append(failures_by_family)
     return [figure for draw in drawn if (figure := draw(comparison))]
 
 
 def digits_against_condition(comparison: Comparison) -> Figure:
-    """Draw how fast each entrant loses digits."""
-    problems = [problem for problem in comparison.problems if problem.role != "family"]
-    problems = problems or list(comparison.problems)
-    points = {
-        entrant.name: [
-            charts.Point(
-                problem.condition, trial.digits, str(trial.verdict), problem.role == "given"
-            )
-            for problem in problems
-            if (trial := problem.trials[entrant.name]).digits is not None
+    """Draw how fast each entrant's arithmetic loses digits, and where its own rank is wrong."""
+    swept = [problem for problem in comparison.problems if problem.role == "sweep"]
+    shown = [*swept, *comparison.given] or list(comparison.problems)
+    eps = float(np.finfo(shown[0].dtype).eps)
+    kinds = sweeps(comparison) or {"": [each for each in shown if each.role != "given"]}
+
+    def paint_entrant(panel: Any, name: str) -> None:
+        def mark(points: list[tuple[float, float]], label: str, **look: Any) -> None:
+            if points:
+                panel.plot(*np.transpose(points), ls="", label=label, **look)
+
+        panel.plot([1, 1 / eps], [-math.log10(eps), 0], "--", color=INK, lw=0.8, label="κ·eps")
+        for kind, problems in kinds.items():
+            colour, marker = _KINDS.get(kind, (BLUE, "o"))
+            mark(arithmetic_points(problems, name), kind, color=colour, marker=marker, ms=3)
+            if kind and (fit := observed_loss(problems, name)).power is not None:
+                ends = np.array([fit.conditions[0], fit.conditions[-1]])
+                panel.plot(ends, fit.intercept - fit.power * np.log10(ends), color=colour, lw=0.8)
+        wrong = [
+            (problem.condition, trial.digits)
+            for problem in shown
+            if (trial := problem.trials[name]).rank_is_right is False and trial.digits is not None
         ]
-        for entrant in comparison.entrants
-    }
+        mark(wrong, "own rank, where wrong", color=VERMILION, marker="x", ms=4.5)
+        own = [
+            (problem.condition, digits)
+            for problem in comparison.given
+            if (digits := problem.digits_at_true_rank(name)) is not None
+        ]
+        mark(own, "your data", color=INK, marker="o", ms=9, mfc="none")
+
+    def paint(canvas: Canvas) -> None:
+        names = [entrant.name for entrant in comparison.entrants]
+        axes = plotting.panels(canvas, names, "condition number κ", "correct digits")
+        plotting.logarithmic(axes[0].xaxis)
+        for panel, name in zip(axes, names, strict=True):
+            paint_entrant(panel, name)
+        top = 4 * round(-math.log10(eps) / 4)
+        axes[0].set(xlim=(10 ** (-top / 20), 10 ** (top * 1.05)), ylim=(-top / 16, top * 1.09))
+        axes[0].set(xticks=np.logspace(0, top, 3), yticks=np.linspace(0, top, 5))
+        plotting.key(canvas, axes)
+
     caption = (
-        "A stable method stays near the dashed line, losing one digit for each power of ten in κ. "
-        "A steeper fall means that it works with κ² or worse."
+        "Dots and triangles show the arithmetic alone, at the true rank, with their fitted lines. "
+        "A stable method stays near the dashed line, losing one digit for each power of ten in κ; "
+        "a steeper fall means that it works with κ² or worse. A cross shows what is left where "
+        "the routine decides the rank itself, and wrongly."
     )
-    if remark := contest_of(comparison.settings.task).caption:
-        caption += f" {remark}"
-    elif any(problem.role == "sweep" for problem in problems):
-        caption += (
-            f" The built-in matrices are {size(problems[-1].shape)}, of full and of lower rank."
-        )
-    return charts.digits_against_condition(points, float(np.finfo(problems[0].dtype).eps), caption)
+    caption += f" The built-in matrices are {size(swept[0].shape)}." if swept else ""
+    caption = f"{caption} {contest_of(comparison.settings.task).caption}".strip()
+    title, height = "Correct digits against κ", plotting.panels_height(len(comparison.entrants))
+    return plotting.draw("digits-against-condition", title, caption, height, paint)
 
 
 def time_against_size(comparison: Comparison) -> Figure | None:
@@ -142,6 +177,25 @@ def rank_decisions(comparison: Comparison) -> Figure:
         shades = charts.FAILURE_KEY
     caption = f"{meaning} A singular value within a factor 10 of the cutoff may count either way."
     return charts.grid("rank-decisions", title, caption, list(families), rows, shades)
+
+
+def failures_by_family(comparison: Comparison) -> Figure | None:
+    """Draw which built-in problems bring out whose failure."""
+    families = grouped((each for each in comparison.problems if each.role != "given"), "family")
+    if not families:
+        return None
+
+    def cell(name: str, problems: list[ProblemResult]) -> charts.Cell:
+        verdicts = [str(problem.trials[name].verdict) for problem in problems]
+        failed = verdicts.count("failed")
+        return charts.failure_cell(failed, failed + verdicts.count("passed"))
+
+    rows = [
+        (each.name, [cell(each.name, problems) for problems in families.values()])
+        for each in comparison.entrants
+    ]
+    caption = "Each field counts the built-in problems of a family on which the routine failed."
+    return charts.grid("failures-by-family", "Failures, by family", caption, list(families), rows)
 
 
 def error_against_rows(comparison: Comparison) -> Figure:

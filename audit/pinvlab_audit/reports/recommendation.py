@@ -3,7 +3,18 @@
 import math
 
 from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text, code, names
-from pinvlab_audit.reports.standings import Standing, choice, misled, sound, standings, timed_shape
+from pinvlab_audit.reports.standings import (
+    Standing,
+    candidates,
+    choice,
+    failed_elsewhere,
+    hard_passes,
+    misled,
+    sound,
+    standings,
+    timed_shape,
+    unexposed,
+)
 from pinvlab_audit.results.comparison import Comparison
 from pinvlab_audit.results.wording import count, duration, magnitude, size, tenths
 from pinvlab_audit.tasks import contest_of
@@ -23,6 +34,7 @@ def recommendation(comparison: Comparison) -> list[Block]:
     points: list[Text] = [
         point
         for point in (
+            _grounds(comparison, chosen) if chosen else [],
             _more_digits(comparison, chosen) if chosen else [],
             _rival(comparison, chosen) if chosen else [],
             *_cautions(comparison),
@@ -67,9 +79,40 @@ def _advice(comparison: Comparison, chosen: Standing) -> Sentence:
     return sentence
 
 
+def _grounds(comparison: Comparison, chosen: Standing) -> Sentence:
+    """Say how many cases the advice rests on, and what shows that they were hard enough."""
+    passed = [each for each in comparison.problems if each.trials[chosen.name].verdict == "passed"]
+    cases = count(len(passed), "case")
+    if files := len(comparison.files):
+        own = "one case" if files == 1 else count(files, "case")
+        built_in = sum(problem.role != "given" for problem in passed)
+        cases = f"{own} of your own, which may not be like your others"
+        cases += f", and {count(built_in, 'built-in case')}" if built_in else ""
+    hard = len(hard_passes(comparison, chosen.name))
+    grounds = f"This rests on {cases}. In all, {count(hard, 'problem')} could have shown a failure"
+    exposed = sum(
+        any(problem.trials[each.name].verdict == "failed" for problem in comparison.problems)
+        for each in comparison.entrants
+        if not each.stable
+    )
+    controls = f", and {count(exposed, 'routine')} known to be unstable did fail"
+    return [grounds, controls if exposed else "", "."]
+
+
+def _too_easy(comparison: Comparison) -> Sentence:
+    problems = count(len(comparison.problems), "problem")
+    reason: Sentence = ["none is ill conditioned, and no routine failed beside a sound one."]
+    if missed := unexposed(comparison):
+        reason = [*names(missed), ", known to be unstable, did not fail either."]
+    right = names(each.name for each in candidates(comparison))
+    return [" ", *right, f" passed, but on {problems} too easy to show a failure: ", *reason]
+
+
 def _no_advice(comparison: Comparison) -> Sentence:
     everyone = standings(comparison)
     lead = Span("No method can be recommended outright.", "strong")
+    if candidates(comparison):
+        return [lead, *_too_easy(comparison)]
     if not any(standing.passed for standing in everyone):
         if all(standing.absences.total() == len(standing.trials) for standing in everyone):
             return [lead, " None gave an answer; if they were too slow, raise --timeout."]
@@ -117,7 +160,8 @@ def _relative_time(standing: Standing, chosen: Standing) -> str:
 
 
 def _cautions(comparison: Comparison) -> list[Sentence]:
-    everyone = standings(comparison)
+    everyone, elsewhere = standings(comparison), failed_elsewhere(comparison)
+    right = [each for each in everyone if each.passed and not each.faults]
     groups = {
         "Failed at least once, with no warning: ": [x for x in everyone if x.silent_failures],
         "Failed at least once, but never without a warning: ": [
@@ -127,8 +171,12 @@ def _cautions(comparison: Comparison) -> list[Sentence]:
             x for x in everyone if x.name in misled(comparison)
         ],
         "Did not always answer: ": [x for x in everyone if x.absences],
-        "Right here, but unstable in general: ": [
-            x for x in everyone if x.passed and not x.faults and not x.entrant.stable
+        "Declared stable, yet failed: ": [
+            x for x in everyone if x.failures and x.entrant.stable and x.entrant.ours
+        ],
+        "Right here, but unstable in general: ": [x for x in right if not x.entrant.stable],
+        "Right here, but failed on a built-in problem: ": [
+            x for x in right if x.entrant.stable and x.name in elsewhere
         ],
     }
     return [

@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
-from pinvlab_audit.results.comparison import Comparison, Entrant, EntrantResult
+from pinvlab_audit.results.comparison import Comparison, Entrant, EntrantResult, ProblemResult
+from pinvlab_audit.scoring import THRESHOLD
 from pinvlab_audit.tasks import contest_of
 
 # Times this close may change places from run to run, so they do not displace the default.
@@ -91,9 +92,16 @@ def misled(comparison: Comparison) -> list[str]:
     return [entrant.name for entrant in comparison.entrants if entrant.name in missed]
 
 
+def failed_elsewhere(comparison: Comparison) -> list[str]:
+    """Name the entrants that failed on a built-in problem that was set beside the user's."""
+    beside = [each for each in comparison.problems if each.role != "given" and each.rank_is_clear]
+    failed = {name for problem in beside for name in _with_verdict(problem, "failed")}
+    return sorted(failed) if comparison.given else []
+
+
 def sound(comparison: Comparison) -> list[Standing]:
     """Return the stable entrants that answered every problem, and none of them wrongly."""
-    excluded = misled(comparison)
+    excluded = misled(comparison) + failed_elsewhere(comparison)
     return [
         each
         for each in standings(comparison)
@@ -101,13 +109,52 @@ def sound(comparison: Comparison) -> list[Standing]:
     ]
 
 
-def choice(comparison: Comparison) -> Standing | None:
-    """Return the fastest sound entrant; our default method wins a near tie."""
+def hard_passes(comparison: Comparison, name: str) -> list[ProblemResult]:
+    """Return the problems that an entrant passed, and that could have shown it to fail.
+
+    Those are the ones on which another did fail, or on which an error of κ²·eps would.
+    """
+    return [
+        problem
+        for problem in comparison.problems
+        if name in _with_verdict(problem, "passed")
+        and (
+            _with_verdict(problem, "failed") or problem.condition >= THRESHOLD * max(problem.shape)
+        )
+    ]
+
+
+def unexposed(comparison: Comparison) -> list[str]:
+    """Name the entrants that are known to be unstable, and yet passed wherever they were judged.
+
+    They are the controls: problems that miss a known fault may miss an unknown one as well.
+    """
+    passed, failed = (
+        {name for problem in comparison.problems for name in _with_verdict(problem, verdict)}
+        for verdict in ("passed", "failed")
+    )
+    unstable = [each.name for each in comparison.entrants if not each.stable]
+    return [name for name in unstable if name in passed - failed]
+
+
+def _with_verdict(problem: ProblemResult, verdict: str) -> list[str]:
+    return [name for name, trial in problem.trials.items() if trial.verdict == verdict]
+
+
+def candidates(comparison: Comparison) -> list[Standing]:
+    """Return the sound entrants that do what the task asks."""
     # A routine that needs all the rows at once is a yardstick for recursion, not a candidate.
     peers_count = not contest_of(comparison.settings.task).by_rows
-    candidates = [each for each in sound(comparison) if each.entrant.ours or peers_count]
+    return [each for each in sound(comparison) if each.entrant.ours or peers_count]
+
+
+def choice(comparison: Comparison) -> Standing | None:
+    """Return the fastest candidate that hard problems vouch for; the default wins a near tie."""
+    if unexposed(comparison):
+        return None
+    proven = [each for each in candidates(comparison) if hard_passes(comparison, each.name)]
 
     def cost(standing: Standing) -> float:
         return (standing.seconds or math.inf) / (_TIE if standing.name == "auto" else 1)
 
-    return min(candidates, key=cost, default=None)
+    return min(proven, key=cost, default=None)

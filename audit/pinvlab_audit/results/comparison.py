@@ -11,19 +11,29 @@ Role = Literal["given", "family", "sweep"]
 
 Status = Literal["answered", "refused", "too slow", "out of memory", "crashed"]
 
+WANTED_DIGITS = 16
+"""The correct digits for which the working precision is sought."""
+
 
 @dataclass(frozen=True)
 class Entrant:
-    """A method of ours or a peer's routine. ``stable`` is what it declares, not what was seen."""
+    """A method of ours or a peer's routine, with what it declares and not what was seen.
+
+    ``power`` is that of κ in its error bound. It is text, as it may depend on the rank r.
+    """
 
     name: str
     ours: bool
     stable: bool
+    power: str = ""
 
 
 @dataclass(frozen=True)
 class EntrantResult:
-    """One entrant on one problem. A figure that does not apply is ``None``."""
+    """One entrant on one problem. A figure that does not apply is ``None``.
+
+    ``digits_given_rank`` is from a second call, in which the entrant was told the true rank.
+    """
 
     status: Status
     message: str = ""
@@ -37,6 +47,7 @@ class EntrantResult:
     rank: int | None = None
     rank_is_right: bool | None = None
     penrose_ratio: float | None = None
+    digits_given_rank: float | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,55 @@ class ProblemResult:
     rank_is_clear: bool
     condition: float
     trials: dict[str, EntrantResult]
+
+    def digits_at_true_rank(self, name: str) -> float | None:
+        """Return an entrant's correct digits with the true rank given, or else rightly found."""
+        trial = self.trials[name]
+        if trial.digits_given_rank is not None:
+            return trial.digits_given_rank
+        return trial.digits if self.rank_is_clear and trial.rank == self.rank else None
+
+
+@dataclass(frozen=True)
+class PrecisionRun:
+    """One method on one problem in mpmath arithmetic, with so many ``working`` digits."""
+
+    working: int
+    status: Status
+    message: str = ""
+    seconds: float | None = None
+    digits: float | None = None
+
+
+@dataclass(frozen=True)
+class FractionRun:
+    """One method on one problem in fractions.
+
+    The lengths are the decimal digits of the longest numerator or denominator.
+    """
+
+    status: Status
+    message: str = ""
+    seconds: float | None = None
+    exact: bool | None = None
+    answer_length: int | None = None
+    working_length: int | None = None
+
+
+@dataclass(frozen=True)
+class WideProblem:
+    """A problem in arithmetic wider than floats, with its rank and κ under no cutoff.
+
+    ``varies`` names the built-in series that it belongs to, and is ``None`` for a user's.
+    """
+
+    name: str
+    varies: Literal["condition", "size"] | None
+    shape: tuple[int, int]
+    rank: int
+    condition: float
+    precisions: dict[str, tuple[PrecisionRun, ...]]
+    fractions: dict[str, FractionRun]
 
 
 @dataclass(frozen=True)
@@ -99,6 +159,8 @@ class ComparisonSettings:
     seed: int = 0
     timeout: float = 20.0
     threads: int = 1
+    working_digits: tuple[int, ...] = ()
+    fractions: bool = False
 
     @property
     def precision(self) -> str:
@@ -116,6 +178,7 @@ class Comparison:
     problems: tuple[ProblemResult, ...]
     speed: Speed
     complete: bool
+    wide: tuple[WideProblem, ...] = ()
 
     @property
     def given(self) -> list[ProblemResult]:

@@ -23,6 +23,8 @@ class Contender:
     target: Target
     rank: PythonRoutine | None = None
     equilibrates: bool = False  # Whether it decides the rank on columns of unit length.
+    takes_rank: bool = False  # Whether ``rank=`` leaves its arithmetic as it is.
+    number_types: tuple[str, ...] = ()
 
 
 def enter(entrant: Entrant, target: Target, rank: str = "", **options: Any) -> Contender:
@@ -36,7 +38,7 @@ def peer(target: Target, stable: bool = True, **options: Any) -> Contender:
     """Enter a routine of NumPy or SciPy. Those that take a right-hand side tell their rank."""
     expression = cast(PythonRoutine, target.routine).expression
     rank = "" if target.task == "pinv" else f"{expression}[2]"
-    return enter(Entrant(target.name, False, stable), target, rank, **options)
+    return enter(Entrant(target.name, False, stable, "1"), target, rank, **options)
 
 
 def problem(name: str, family: str, role: Role, inputs: Inputs) -> Recipe:
@@ -56,6 +58,10 @@ class Contest:
         Our methods and then the peers, all under one relative cutoff or each under its own.
     built_in, sweep
         The problems for when the user brings none, and those that are set beside the user's.
+    series
+        The problems for mpmath and fractions; or, as text, why the task has no such runs.
+    digits_at_rank
+        The correct digits of an answer at a rank, for the contenders that can be told one.
     complete, drawn
         Turn a user's matrix and right-hand side into problems, and say what is drawn for that.
     timed_shapes, timed_inputs
@@ -73,6 +79,8 @@ class Contest:
     field: Callable[[float | None], Iterable[Contender]]
     built_in: Callable[[ComparisonSettings], Iterable[Recipe]]
     sweep: Callable[[ComparisonSettings], Iterable[Recipe]] = lambda settings: ()
+    series: Callable[[ComparisonSettings], Iterable[Recipe]] | str
+    digits_at_rank: Callable[[Inputs, np.ndarray, int], float | None] | None = None
     complete: Callable[[str, Inputs, np.random.Generator], Iterable[Recipe]] | None = None
     drawn: str = ""
     timed_shapes: tuple[tuple[int, int], ...] = ()

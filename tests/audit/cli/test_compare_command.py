@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pinvlab as library
+from pinvlab_audit.reports.loss import observed_loss, sweeps
 from pinvlab_audit.reports.standings import standings
 from pinvlab_audit.results.comparison import FORMAT
 from tests.support.command_line import pinvlab
@@ -30,18 +31,44 @@ def stable_trials(comparison, problem):
 
 def test_a_matrix_gets_a_table_advice_four_figures_and_results(tmp_path):
     comparison, outcome = compare(
-        tmp_path, SINGULAR, "--method", "svd", "--method", "tikhonov", "--seed", 5
+        tmp_path,
+        SINGULAR,
+        "--method",
+        "svd",
+        "--method",
+        "tikhonov",
+        "--seed",
+        5,
+        "--method",
+        "greville",
+        "--precision",
+        40,
+        "--precision",
+        20,
+        "--fractions",
     )
     assert "3 x 3" in outcome.err and "[1/" in outcome.err
     assert re.search(r"^svd +2 +1\d\.\d .* passed$", outcome.out, re.MULTILINE)
     assert re.search(r"^tikhonov +2 .* failed", outcome.out, re.MULTILINE)
     assert list(comparison.given[0].trials) == [
         "svd",
+        "greville",
         "tikhonov",
         "numpy.linalg.pinv",
         "scipy.linalg.pinv",
     ]
+    assert [run.working for run in comparison.wide[0].precisions["greville"]] == [20, 40]
     report = (tmp_path / "report.md").read_text()
+    for page in (outcome.out, report, (tmp_path / "report.html").read_text()):
+        for words in (
+            "At true rank",
+            "Declared power",
+            "one case",
+            "Correct of 40",
+            "On fractions",
+        ):
+            assert words in page
+    assert "no run in mpmath: `svd`, `tikhonov`, `numpy.linalg.pinv`" in report
     assert report.split("\n\n")[1] == "## Recommendation" and report.split("\n\n")[2].startswith(
         "**Use**"
     )
@@ -75,6 +102,13 @@ def test_a_matrix_gets_a_table_advice_four_figures_and_results(tmp_path):
         (["[1e300 1]", "--dtype", "float32"], "too large for float32"),
         (["[1i 1]", "--task", "gls"], "real"),
         (["--benchmark-json", "missing.json"], "make benchmark"),
+        ([SINGULAR, "--precision", "many"], "--precision"),
+        ([SINGULAR, "--precision", "30", "--precision", "-4"], "from 16 to 10,000 digits, not -4"),
+        ([SINGULAR, "--precision", "10001"], "not 10001"),
+        ([SINGULAR, "--precision", "30", "--task", "gls"], "pinv and lstsq"),
+        ([SINGULAR, "--fractions", "--task", "recursive"], "pinv and lstsq"),
+        ([SINGULAR, "--precision", "30", "--method", "svd"], "floats only"),
+        (["[1i 1]", "--fractions"], "complex"),
     ],
 )
 def test_bad_input_is_named_before_anything_runs(tmp_path, arguments, words):
@@ -95,9 +129,14 @@ def test_the_built_in_problems_tell_stable_from_unstable(tmp_path, task):
     comparison, outcome = compare(tmp_path, "--task", task)
     ours = [standing for standing in standings(comparison) if standing.entrant.ours]
     assert all(standing.passed for standing in ours)
-    assert [each.name for each in ours if each.entrant.stable and each.faults] == []
-    assert any(each.failures for each in ours if not each.entrant.stable)
-    assert "\nUse " in outcome.out
+    assert {each.name for each in ours if each.entrant.stable and each.faults} <= {"penalty"}
+    assert all(each.failures for each in ours if not each.entrant.stable)
+    assert "\nUse " in outcome.out and 'method="penalty"' not in outcome.out
+    if task != "recursive":
+        stable, squaring = ("paige", "aitken") if task == "gls" else ("svd", "spectral")
+        for problems in sweeps(comparison).values():
+            assert round(observed_loss(problems, stable).power) == 1
+            assert round(observed_loss(problems, squaring).power) == 2
 
 
 @pytest.mark.integration

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ import scipy.linalg
 
 from pinvlab_audit.engine.comparing import run_comparison
 from pinvlab_audit.reports.comparison import comparison_document
-from pinvlab_audit.reports.markdown import render_markdown
+from pinvlab_audit.reports.markdown import render_blocks, render_markdown
+from pinvlab_audit.reports.standings import standings
+from pinvlab_audit.reports.two_questions import rank_blocks
 from pinvlab_audit.results.comparison import ComparisonSettings, Entrant, Speed
 from pinvlab_audit.targets import resolve
 from pinvlab_audit.tasks import contest, contest_of
@@ -43,6 +46,14 @@ def six_digits(a):
 
 def exact(a):
     return a.T / 70
+
+
+def hasty(a, rank=1):
+    return np.diag([1 / value if k < rank else 0 for k, value in enumerate(a.diagonal())])
+
+
+def hasty_and_rough(a, rank=1):
+    return hasty(a, rank) * (1 + 1e-6)
 
 
 def field(*functions):
@@ -143,3 +154,28 @@ def test_an_inverse_on_one_side_only_fails():
     assert (noisy.cause, sound.verdict) == ("breaks Penrose conditions", "passed")
     assert max(noisy.ratio, sound.penrose_ratio) < 30 <= noisy.penrose_ratio
     assert "Penrose/bound" in render_markdown(comparison_document(comparison))
+
+
+def test_the_arithmetic_is_measured_apart_from_the_rank_decision():
+    settings = ComparisonSettings()
+    told = [replace(each, takes_rank=True) for each in field(hasty, hasty_and_rough)]
+    untold = replace(field(hasty)[0], entrant=Entrant("untold", False, True))
+    given = contest_of("pinv").given(settings, "a", np.diag([1, 2.0**-20, 0]), None)
+    given += contest_of("pinv").given(settings, "in doubt", np.diag([1, 1, 7e-16]), None)
+    comparison = run_comparison(settings, [*told, untold], given, NO_TIMINGS)
+    clear, doubtful = comparison.problems
+    assert {(trial.rank, round(trial.digits)) for trial in clear.trials.values()} == {(1, 0)}
+    assert list(map(clear.digits_at_true_rank, clear.trials)) == [16, pytest.approx(6), None]
+    assert set(map(doubtful.digits_at_true_rank, doubtful.trials)) == {None}
+    assert "| `hasty` | 0 | **1** | 0 | 1e6 | 16.0 |" in render_blocks(rank_blocks(comparison))
+
+
+def test_the_hard_models_show_the_known_failure_of_each_estimator():
+    settings = ComparisonSettings("gls")
+    gls = contest_of("gls")
+    hard = [each for each in gls.sweep(settings) if each.id.endswith((" 7", " 8"))]
+    everyone = gls.contenders(settings, ["auto", "aitken", "whitening", "penalty"])
+    comparison = run_comparison(settings, everyone[:4], hard, NO_TIMINGS)
+    auto, *others = standings(comparison)
+    assert auto.passed == len(hard) == 6
+    assert all(each.failures for each in others)

@@ -23,7 +23,7 @@ UNJUDGED = replace(QUICK, verdict="not judged", digits=0.0)
 FAILED = replace(QUICK, verdict="failed", digits=3.0)
 
 
-def advice(*, clear=True, **trials):
+def advice(*, clear=True, condition=1e6, own=None, **trials):
     entrants = tuple(Entrant(name, name != "peer", name != "greville") for name in trials)
     columns = zip(
         *(each if isinstance(each, list) else [each] for each in trials.values()), strict=True
@@ -32,12 +32,12 @@ def advice(*, clear=True, **trials):
         ProblemResult(
             f"m{i}",
             f"m{i}",
-            "given",
+            "given" if own is None or i < own else "sweep",
             (3, 3),
             "float64",
             2,
             clear,
-            10.0,
+            condition,
             dict(zip(trials, column, strict=True)),
         )
         for i, column in enumerate(columns)
@@ -55,7 +55,7 @@ def advice(*, clear=True, **trials):
         ({"peer": QUICK}, "peer"),
         ({"qr": FAILED}, "pinvlab.pinv(a)"),
         ({"qr": UNJUDGED}, "pinvlab.pinv(a)"),
-        ({"greville": QUICK}, "pinvlab.pinv(a)"),
+        ({"greville": FAILED}, "pinvlab.pinv(a)"),
     ],
 )
 def test_the_fastest_stable_method_without_a_failure_is_chosen(others, chosen):
@@ -100,3 +100,30 @@ def test_nothing_is_recommended_that_was_not_seen_to_be_right(trials, words):
 def test_a_rank_in_doubt_is_pointed_out():
     assert "`m0` has no clear rank" in advice(auto=PASSED, clear=False)
     assert "clear rank" not in advice(auto=PASSED)
+
+
+def test_problems_that_miss_a_known_fault_vouch_for_nothing():
+    text = advice(auto=PASSED, qr=QUICK, greville=QUICK)
+    assert text.startswith("**No method can be recommended")
+    assert "`greville`, known to be unstable, did not fail either" in text
+
+
+def test_easy_problems_vouch_for_nothing_unless_another_routine_failed_on_them():
+    assert "too easy" in advice(auto=PASSED, qr=QUICK, condition=10.0)
+    assert advice(auto=PASSED, qr=FAILED, condition=10.0).startswith("**Use**")
+
+
+def test_one_matrix_is_called_one_case_and_the_built_in_problems_count_too():
+    text = advice(
+        own=1, auto=[PASSED] * 3, qr=[QUICK, QUICK, FAILED], greville=[QUICK, FAILED, FAILED]
+    )
+    assert text.startswith("**Use** `pinvlab.pinv(a)`.")
+    assert "one case of your own" in text and "2 built-in cases" in text
+    assert "1 routine known to be unstable did fail" in text
+    assert "failed on a built-in problem: `qr`." in text
+
+
+def test_the_cases_are_counted_without_those_that_allow_no_verdict():
+    text = advice(own=0, condition=10.0, auto=[PASSED, PASSED, UNJUDGED], qr=[QUICK, FAILED, QUICK])
+    assert "rests on 2 cases. In all, 1 problem could have shown a failure" in text
+    assert "Declared stable, yet failed: `qr`." in text

@@ -7,6 +7,8 @@ import pytest
 
 from pinvlab_audit.errors import UsageError
 from pinvlab_audit.reports.comparison import race_table
+from pinvlab_audit.reports.recommendation import recommendation
+from pinvlab_audit.reports.wide import precision_blocks
 from pinvlab_audit.results.benchmarks import read_speed
 from pinvlab_audit.results.comparison import FORMAT, Race, Timing
 from tests.support.command_line import pinvlab
@@ -34,6 +36,22 @@ def test_version_1_still_opens(tmp_path):
     assert (comparison.given[0].rank, comparison.given[0].trials["svd"].verdict) == (2, "passed")
     FORMAT.save(comparison, tmp_path / "results.json")
     assert FORMAT.load(tmp_path) == comparison
+
+
+def test_a_file_without_the_later_keys_keeps_every_value_and_can_be_reported(tmp_path):
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(holds(new[key], value) for key, value in old.items())
+        if isinstance(old, list):
+            return len(new) == len(old) and all(map(holds, new, old))
+        return new == old
+
+    comparison = FORMAT.load(VERSION_1)
+    FORMAT.save(comparison, tmp_path / "results.json")
+    assert holds(*(json.loads(path.read_text()) for path in (tmp_path / "results.json", VERSION_1)))
+    (problem,) = comparison.given
+    assert problem.digits_at_true_rank("svd") == problem.trials["svd"].digits
+    assert recommendation(comparison) and not precision_blocks(comparison)
 
 
 def test_a_newer_version_is_refused(tmp_path):

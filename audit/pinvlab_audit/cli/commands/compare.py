@@ -52,6 +52,17 @@ def command(
     dtype: Annotated[
         Precision | None, typer.Option(help="Precision to work in.", show_default="as stored")
     ] = None,
+    precision: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="DIGITS",
+            help="Also run in mpmath with so many working digits; repeatable.",
+            show_default=False,
+        ),
+    ] = None,
+    fractions: Annotated[
+        bool, typer.Option("--fractions", help="Also run on fractions: time and length of numbers.")
+    ] = False,
     seed: Annotated[int, typer.Option(min=0, help="Seed of all that is random.")] = 0,
     timeout: Annotated[float, typer.Option(help="Seconds allowed for one call.")] = 20.0,
     threads: Annotated[int, typer.Option(min=1, max=1024, help="BLAS threads.")] = 1,
@@ -86,7 +97,14 @@ def command(
     from pinvlab_audit.tasks import contest_of
 
     settings = ComparisonSettings(
-        task.value, dtype.value if dtype else None, rtol, seed, timeout, threads
+        task.value,
+        dtype.value if dtype else None,
+        rtol,
+        seed,
+        timeout,
+        threads,
+        tuple(sorted(set(precision or ()))),
+        fractions,
     )
     contest = contest_of(task)
     if sides and not contest.takes_side:

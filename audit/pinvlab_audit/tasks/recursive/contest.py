@@ -13,7 +13,8 @@ from pinvlab_audit.tasks.lstsq import TASK
 from pinvlab_audit.tasks.matrices.problems import generate
 from pinvlab_audit.tasks.task import Recipe
 
-_STREAM_SHAPE = (1000, 6)
+_STREAM_SHAPE, _SHORT_SHAPE = (1000, 6), (50, 6)
+_HARD = -0.39  # The power of eps that is the κ of an ill-conditioned stream.
 _ROW_BY_ROW = """\
 import pinvlab
 
@@ -35,7 +36,7 @@ def _field(rtol: float | None) -> Iterator[Contender]:
 
 
 def _streams(settings: ComparisonSettings) -> Iterator[Recipe]:
-    hard = float(np.finfo(settings.precision).eps) ** -0.39
+    hard = float(np.finfo(settings.precision).eps) ** _HARD
     for name, family, condition, rhs in (
         ("well conditioned", "full_rank", 10.0, "inconsistent"),
         ("ill conditioned", "full_rank", hard, "consistent"),
@@ -44,6 +45,13 @@ def _streams(settings: ComparisonSettings) -> Iterator[Recipe]:
     ):
         x, y = generate(settings, family, 0, _STREAM_SHAPE, condition=condition, rhs=rhs)
         yield from _prefixes(name, "family", x, y)
+
+
+def _beside_the_users(settings: ComparisonSettings) -> Iterator[Recipe]:
+    """Yield a short stream that is hard enough to show a failure, as the user's may not be."""
+    hard = float(np.finfo(settings.precision).eps) ** _HARD
+    x, y = generate(settings, "full_rank", 0, _SHORT_SHAPE, condition=hard, rhs="consistent")
+    return _prefixes("ill conditioned", "family", x, y)
 
 
 def _prefixes(name: str, role: Role, x: np.ndarray, y: np.ndarray) -> Iterator[Recipe]:
@@ -60,6 +68,8 @@ CONTEST = Contest(
     default="qr",
     field=_field,
     built_in=_streams,
+    sweep=_beside_the_users,
+    series="only Albert's form runs in mpmath, so there is nothing to set beside it",
     complete=lambda name, data, rng: _prefixes(name, "given", *data),
     by_rows=True,
 )
