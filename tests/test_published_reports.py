@@ -7,7 +7,7 @@ import pytest
 
 import pinvlab
 from pinvlab_audit.reports.markdown import render_markdown
-from reports.tools import libraries, methods
+from reports.tools import libraries, limits, methods
 from reports.tools.runs import Runs
 
 REPORTS = Path(__file__).parents[1] / "reports"
@@ -15,6 +15,14 @@ REPORTS = Path(__file__).parents[1] / "reports"
 
 def test_every_method_is_explained():
     assert all(map(methods.explanation_of, pinvlab.METHODS))
+
+
+@pytest.mark.parametrize("limit", [limits.damping, limits.penalty])
+def test_each_limit_converges_and_only_its_bare_formula_breaks_down(limit):
+    exact, printed, *_, ours = limit([1e-2, 1e-3, 1e-14]).errors.values()
+    assert exact[1] == pytest.approx(exact[0] / 100, rel=0.01) and exact[2] < 1e-25
+    assert [printed[0], ours[0]] == pytest.approx([exact[0]] * 2, rel=0.01)
+    assert printed[2] > 1e-3 and ours[2] < 1e-13
 
 
 def test_the_figures_are_those_that_the_reports_show():

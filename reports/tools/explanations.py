@@ -1,5 +1,13 @@
 """The prose of the methods report. Each pseudoinverse method explains itself, in its own file."""
 
+from statistics import median
+
+import numpy as np
+
+from pinvlab_audit.reports.loss import arithmetic_points
+from pinvlab_audit.results.comparison import Comparison
+from pinvlab_audit.results.wording import magnitude
+
 NOTATION = (
     "A is m×n, M = max(m,n), κ = σ₁/σᵣ, and eps is the spacing of floats at 1. Rounding the "
     "entries of A can already move A⁺ by κ·eps, so a method that loses no more is called "
@@ -16,8 +24,11 @@ GLS = (
     "Aitken's formula and whitening both invert the covariance, so they refuse a singular one. "
     "Aitken's also forms normal equations, and loses digits twice as fast. Whitening loses "
     "digits when the covariance is ill conditioned, even if the estimate is not. The other methods "
-    "treat observations without error as constraints. NumPy and SciPy have no routine for this "
-    "model; their rows show whitening with a Cholesky factor, followed by their own lstsq."
+    "treat observations without error as constraints. The penalty method reaches them from a fit "
+    "in which they are ordinary observations, and loses digits when others are almost without "
+    "error too. On models as small as these, the default refines its answer. NumPy and SciPy have "
+    "no routine for this model; their rows show whitening with a Cholesky factor, followed by "
+    "their own lstsq."
 )
 
 RECURSIVE = (
@@ -26,3 +37,25 @@ RECURSIVE = (
     "factor by orthogonal transformations and decides the rank only when asked, so after any "
     "number of rows it is about as accurate as solving afresh."
 )
+
+
+def single_precision(single: Comparison, double: Comparison) -> str:
+    """Say where methods of each kind run out of digits, in the two precisions."""
+
+    def reach(comparison: Comparison, stable: bool) -> str:
+        swept = [problem for problem in comparison.problems if problem.role == "sweep"]
+        furthest = []
+        for entrant in comparison.entrants:
+            if entrant.ours and entrant.stable == stable:
+                points = arithmetic_points(swept, entrant.name)
+                furthest.append(max((kappa for kappa, digits in points if digits >= 1), default=1))
+        return magnitude(median(furthest))
+
+    eps = magnitude(float(np.finfo(np.float32).eps))
+    return (
+        f"The same comparison in float32, where eps is {eps}. With "
+        "the true rank given, the median unstable method has a correct digit up to "
+        f"κ = {reach(single, False)}, against {reach(double, False)} in float64. For the median "
+        f"stable one that is {reach(single, True)}, against {reach(double, True)}; no κ is "
+        "counted at which the rank is in doubt."
+    )

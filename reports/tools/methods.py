@@ -7,47 +7,84 @@ from pathlib import Path
 import pinvlab
 from pinvlab_audit.reports import comparison_figures
 from pinvlab_audit.reports.comparison import READING_GUIDE, race_table, standings_table
-from pinvlab_audit.reports.document import Block, Document, Heading, Paragraph, Span, code
+from pinvlab_audit.reports.document import (
+    Block,
+    Details,
+    Document,
+    Figure,
+    Heading,
+    Paragraph,
+    Span,
+    code,
+)
 from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.recommendation import recommendation
+from pinvlab_audit.reports.two_questions import arithmetic_blocks, rank_blocks
+from pinvlab_audit.reports.wide import fraction_blocks, precision_blocks
 from pinvlab_audit.results.comparison import FORMAT, Comparison
-from reports.tools import explanations
+from reports.tools import explanations, limits
 from reports.tools.runs import Runs
+
+_WORKING_DIGITS = (20, 30, 40, 60, 120)
 
 
 def document(runs: Runs, benchmarks: Path | None) -> Document:
     """Compare the methods of all four tasks. Without benchmarks, the runs do their own timing."""
     timed = ("--benchmark-json", str(benchmarks)) if benchmarks else ()
+    wide = (*(f"--precision={digits}" for digits in _WORKING_DIGITS), "--fractions")
 
-    def compare(task: str, *options: str) -> Comparison:
-        return FORMAT.load(runs.results(f"compare-{task}", "compare", "--task", task, *options))
+    def compare(name: str, task: str, *options: str) -> Comparison:
+        return FORMAT.load(runs.results(f"compare-{name}", "compare", "--task", task, *options))
 
-    pinv, lstsq = compare("pinv", *timed), compare("lstsq", *timed)
-    gls, recursive = compare("gls"), compare("recursive")
-    gls_digits = comparison_figures.digits_against_condition(gls)
+    pinv, lstsq = compare("pinv", "pinv", *timed, *wide), compare("lstsq", "lstsq", *timed)
+    single = compare("float32", "pinv", "--dtype", "float32")
+    gls, recursive = compare("gls", "gls"), compare("recursive", "recursive")
     blocks: list[Block] = [
         Paragraph(["What ", code("pinvlab compare"), " finds on its built-in problems, and why."]),
         Heading("Pseudoinverse"),
         *recommendation(pinv),
-        *comparison_figures.comparison_figures(pinv),
         READING_GUIDE,
         standings_table(pinv),
+        *arithmetic_blocks(pinv),
+        comparison_figures.digits_against_condition(pinv),
+        *rank_blocks(pinv),
+        comparison_figures.rank_decisions(pinv),
+        Heading("Time", 3),
+        *_shown(comparison_figures.time_against_size(pinv)),
+        *_shown(comparison_figures.digits_against_time(pinv)),
         Heading("Why each method behaves as it does"),
         Paragraph(explanations.NOTATION),
         *map(_explanation, pinvlab.METHODS),
+        Heading("Single precision"),
+        Paragraph(explanations.single_precision(single, pinv)),
+        *recommendation(single),
+        *_shown(comparison_figures.digits_against_condition(single), "float32"),
+        _tables(single),
+        *precision_blocks(pinv),
+        *fraction_blocks(pinv),
+        Heading("Two limits"),
+        *limits.blocks(),
         Heading("Least squares"),
-        *_summary(lstsq, explanations.LSTSQ),
+        *recommendation(lstsq),
+        Paragraph(explanations.LSTSQ),
+        _tables(lstsq),
         Heading("The general linear model"),
-        *_summary(gls, explanations.GLS),
-        replace(gls_digits, name="gls-digits-against-condition"),
+        *recommendation(gls),
+        standings_table(gls),
+        Paragraph(explanations.GLS),
+        *_shown(comparison_figures.failures_by_family(gls), "gls"),
+        *arithmetic_blocks(gls),
+        *_shown(comparison_figures.digits_against_condition(gls), "gls"),
         Heading("Recursive least squares"),
-        *_summary(recursive, explanations.RECURSIVE),
+        *recommendation(recursive),
+        standings_table(recursive),
+        Paragraph(explanations.RECURSIVE),
         comparison_figures.error_against_rows(recursive),
     ]
     for comparison in (pinv, lstsq):
         if races := comparison.speed.races:
             title = ["Speed of ", code(comparison.settings.task), " against the fastest peer"]
-            blocks += [Heading(title), race_table(races)]
+            blocks += [Heading(title), Details("Every benchmark", [race_table(races)])]
     return Document(
         "Stability and speed of every method", blocks + environment_blocks(pinv.environment)
     )
@@ -65,5 +102,13 @@ def _explanation(name: str) -> Paragraph:
     return Paragraph([Span(f"{name}.", "strong"), " ", explanation_of(name), promise])
 
 
-def _summary(comparison: Comparison, explanation: str) -> list[Block]:
-    return [*recommendation(comparison), standings_table(comparison), Paragraph(explanation)]
+def _shown(figure: Figure | None, prefix: str = "") -> list[Figure]:
+    """Return the figure if there is one, named apart from that of another comparison."""
+    if not figure:
+        return []
+    return [replace(figure, name=f"{prefix}-{figure.name}") if prefix else figure]
+
+
+def _tables(comparison: Comparison) -> Details:
+    tables = [standings_table(comparison), *arithmetic_blocks(comparison), *rank_blocks(comparison)]
+    return Details("Verdicts, arithmetic and rank decisions", tables)
