@@ -39,24 +39,35 @@ def limits(shape: Shape, dtype: np.dtype, rule: RankRule) -> dict[str, float]:
     }
 
 
+def _takes(shape: Shape, dtype: np.dtype, sides: int) -> bool:
+    entries = shape[0] * shape[1]
+    fits = entries > 0 and max(entries, max(shape) * sides) <= MOST_ENTRIES
+    return fits and dtype.char in "fdFD"
+
+
+def takes(a: Array, b: Array | None) -> bool:
+    """Tell whether the kernel is there, and is meant for a stack like this."""
+    sides = 0 if b is None else b.shape[2]
+    return builds.IN_USE is not None and _takes(a.shape[1:], a.dtype, sides)
+
+
 @lru_cache(maxsize=512)
 def plan(shape: Shape, dtype: np.dtype, rule: RankRule, sides: int, stacked: bool) -> Any:
     """Return the kernel's plan for such matrices with so many right-hand sides, or None."""
-    entries, side_entries = shape[0] * shape[1], max(shape) * sides
-    largest = max(entries, side_entries)
-    if builds.IN_USE is None or dtype.char not in "fdFD" or not entries or largest > MOST_ENTRIES:
+    if builds.IN_USE is None or not _takes(shape, dtype, sides):
         return None
-    across = stacked and largest <= _MOST_ENTRIES_ACROSS
+    across = stacked and max(shape) * max(min(shape), sides) <= _MOST_ENTRIES_ACROSS
     return builds.IN_USE.Plan(limits(shape, dtype, rule), across)
 
 
-def invert(a: Array, rule: RankRule) -> Array | None:
-    """Return the pseudoinverse of one matrix, if the kernel takes it and proves it."""
+def invert(a: Array, rule: RankRule) -> tuple[Array | None, int]:
+    """Return the pseudoinverse of one matrix and its rank, if the kernel proves them."""
     shape, dtype = a.shape, a.dtype
     if (chosen := plan(shape, dtype, rule, 0, False)) is None:
-        return None
+        return None, DOUBT
     x = np.empty((shape[1], shape[0]), dtype)
-    return None if chosen.run(a, x) == DOUBT else x
+    rank = chosen.run(a, x)
+    return None if rank == DOUBT else x, rank
 
 
 def solve(a: Array, b: Array, rule: RankRule) -> tuple[Array, int, Array] | None:

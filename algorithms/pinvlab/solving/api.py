@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from pinvlab.core.arithmetic import Array, epsilon
 from pinvlab.core.data import read_data
-from pinvlab.core.intake import as_array, method_among, unify
+from pinvlab.core.intake import as_array, method_among, require_finite, unify
 from pinvlab.core.labels import warn_of_row_order
 from pinvlab.core.operands import rtol_for
 from pinvlab.core.rank import RankRule
 from pinvlab.core.tables import column_labels, is_plain_table, row_labels
 from pinvlab.methods import METHODS
+from pinvlab.solving.compiled import compiled_pinv, compiled_solution
 from pinvlab.solving.factorization import Factorization
 from pinvlab.solving.folding import stack_shape
 from pinvlab.solving.inversion import Inversion, warn_of_rounding
@@ -114,6 +115,9 @@ def pinv(
     if type(a) not in _UNLABELLED:
         rule = _rule_for_table(rule, a, matrix)
     warn_of_rounding(chosen, a, matrix)
+    compiled = matrix.ndim == 2 and chosen._compiled and not equilibrate
+    if compiled and (x := compiled_pinv(matrix, rule, damps)) is not None:
+        return x
     if matrix.ndim == 2 and damps is None:
         return Inversion(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
     return invert_each(matrix, Options(method, rule, equilibrate, rtols, damps))
@@ -159,10 +163,13 @@ def lstsq(
     array([1, 2])
     """
     given = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
-    rhs = as_array(b, "b", _VECTOR_OR_MORE)
+    rhs = as_array(b, "b", _VECTOR_OR_MORE, finite=False)
     single = given.ndim == 2 and rhs.ndim < 3 and len(rhs) == len(given)
     stack = () if single else stack_shape(given.shape, rhs.shape)
-    matrix, rhs = unify(given, rhs)
+    matrix = given
+    if given.dtype != rhs.dtype or given.dtype.hasobject:
+        require_finite(rhs, "b")
+        matrix, rhs = unify(given, rhs)
     chosen, rule, rtols = method_among(METHODS, method, matrix), _DEFAULT_RULE, None
     if not (rtol is rcond is rank is None and type(atol) is float and not atol):
         rule, rtols = read_rule(atol, rtol, rcond, rank, stack)
@@ -170,8 +177,13 @@ def lstsq(
     if type(a) not in _UNLABELLED:
         rule = _rule_for_table(rule, a, given)
         warn_of_row_order(a=a, b=b)
-    if given.dtype != object and matrix.dtype != object and epsilon(given) > epsilon(matrix):
+    if given.dtype.char in "fF" and matrix.dtype.char in "dD":
         rule = replace(rule, data_eps=epsilon(given))
+    compiled = single and chosen._compiled and not equilibrate
+    if compiled and (solution := compiled_solution(matrix, rhs, method, rule, damps)):
+        return solution
+    # The kernel proves nothing of entries that are not finite, so it needs no check beforehand.
+    require_finite(rhs, "b")
     rounded = warn_of_rounding(chosen, a, matrix) or warn_of_rounding(chosen, b, rhs)
     if single and damps is None:
         return Inversion(matrix, chosen, rule, equilibrate).solution(rhs, rounded)

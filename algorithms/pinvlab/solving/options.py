@@ -56,6 +56,8 @@ def read_rule(
 
 def read_damping(damp: Any, stack: Shape, method: Method, equilibrate: bool) -> Array | None:
     """Return δ for each matrix, or None if none is damped."""
+    if type(damp) is float and 0 < damp < np.inf and method.name in BY_SVD and not equilibrate:
+        return np.array(damp)
     damps = _for_each_matrix(damp, "damp", stack, "Leave it out to get no damping.")
     if not np.any(damps != 0):
         return None

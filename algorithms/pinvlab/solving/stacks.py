@@ -12,6 +12,7 @@ from pinvlab.core.intake import require_finite
 from pinvlab.core.rank import RankRule
 from pinvlab.core.scaling import binary_exponent, times_power_of_two
 from pinvlab.core.warning import warn
+from pinvlab.kernel import calls
 from pinvlab.methods import METHODS, Method
 from pinvlab.solving.complaints import Complaints
 from pinvlab.solving.damping import DampedByPivots, as_floats, damped_pinv, damped_solutions
@@ -88,6 +89,11 @@ def _flattened(a: Array, options: Options) -> tuple[Array, Options, Shape]:
 def _fast_route(problems: Problems, outcomes: Outcomes) -> Array:
     """Let the method answer for the whole stack, and return the indices that it leaves."""
     a, options, left = problems.a, problems.options, np.arange(len(problems.a))
+    if options.method._compiled and not options.equilibrate and calls.takes(a, problems.b):
+        ranks, residuals = calls.fill(outcomes.x, a, problems.b, options.rule, options.rtols)
+        if problems.b is not None:
+            outcomes.rank[:], outcomes.residuals[:] = ranks, residuals
+        return left[ranks == calls.DOUBT]
     plain = options.rtols is None and not (options.equilibrate or options.rule.atol)
     if options.method._stacked and problems.b is None and plain and a.size and a.dtype != object:
         exponents = binary_exponent(a, (1, 2))
@@ -155,6 +161,13 @@ def _general_route(problems: Problems, indices: Array, outcomes: Outcomes) -> Co
     return complaints
 
 
+@np.errstate(all="ignore")
+def errors_beside(x: Array, second: Array, errors: Array) -> Array:
+    """Bound the errors of the columns of x by those of a second answer, plus their distance."""
+    apart = norm(x - second, -2)
+    return errors + np.where(apart > 0, (1 + errors) * apart / norm(second, -2), 0)
+
+
 @dataclass(frozen=True, eq=False)
 class SecondSolve:
     """Estimates for a flat stack, from solving a copy of it again by the general route.
@@ -177,11 +190,8 @@ class SecondSolve:
         return self._again.conditions
 
     def errors(self) -> Array:
-        """Return the bounds for the second answer, plus its distance from the first."""
-        x, errors = self._again.x, self._again.errors
-        with np.errstate(all="ignore"):
-            apart = norm(self.x - x, 1)
-            return errors + np.where(apart > 0, (1 + errors) * apart / norm(x, 1), 0)
+        """Return a bound on the relative error of each column."""
+        return errors_beside(self.x, self._again.x, self._again.errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -250,15 +260,16 @@ def _solve_flat(problems: Problems) -> tuple[Outcomes, Estimates]:
     a, b = problems.a, problems.b
     # The precision of mpf may have changed by the time that estimates are asked for.
     outcomes = Outcomes(problems, estimating=a.dtype == object)
-    if len(a) == 1 and not outcomes.estimating:
+    left = _fast_route(problems, outcomes)
+    if len(a) == len(left) == 1 and not outcomes.estimating:
         estimates = _alone(problems, 0, outcomes, warn)
         assert estimates is not None
         return outcomes, estimates
-    _general_route(problems, _fast_route(problems, outcomes), outcomes).warn()
+    _general_route(problems, left, outcomes).warn()
     if outcomes.estimating:
         return outcomes, Tabulated(outcomes)
     assert b is not None
-    return outcomes, SecondSolve(replace(problems, a=a.copy(), b=b.copy()), outcomes.x)
+    return outcomes, SecondSolve(replace(problems, a=a.copy(), b=b.copy()), outcomes.x.copy())
 
 
 @np.errstate(all="ignore")

@@ -29,12 +29,12 @@ def in_a_stack(a, b=None, rule=DEFAULT, rtols=None):
 
 
 def answers(a, b=None, rule=DEFAULT):
-    """Return what both layouts prove, with the rank where they tell it."""
+    """Return what both layouts prove, with the ranks."""
     side = None if b is None else b[None, :, None]
     (x,), (rank,), _ = in_a_stack(a[None], side, rule)
     found = [(x if b is None else x[:, 0], rank)] if rank != calls.DOUBT else []
     if b is None:
-        return found + [(x, None) for x in [calls.invert(a, rule)] if x is not None]
+        return found + [each for each in [calls.invert(a, rule)] if each[1] != calls.DOUBT]
     return found + [each[:2] for each in [calls.solve(a, b, rule)] if each]
 
 
@@ -126,11 +126,11 @@ def test_a_matrix_has_the_same_bits_whatever_its_neighbours(shape, dtype):
 @pytest.mark.parametrize("dtype", FLOATS)
 def test_strides_change_no_bit_and_the_input_is_only_read(dtype):
     a, b = with_values(3, (11, 6), [3, 2, 1], dtype), np.arange(11).astype(dtype)
-    inverse, x = calls.invert(a, DEFAULT), calls.solve(a, b, DEFAULT)[0]
+    inverse, x = calls.invert(a, DEFAULT)[0], calls.solve(a, b, DEFAULT)[0]
     spread = np.repeat(np.repeat(a, 2, 0), 3, 1)[::2, ::3]
     for same in (np.asfortranarray(a), spread, a[::-1, ::-1].copy()[::-1, ::-1]):
         same.flags.writeable = False
-        assert calls.invert(same, DEFAULT).tobytes() == inverse.tobytes()
+        assert calls.invert(same, DEFAULT)[0].tobytes() == inverse.tobytes()
         assert calls.solve(same, b[::-1].copy()[::-1], DEFAULT)[0].tobytes() == x.tobytes()
     repeated = in_a_stack(np.broadcast_to(a, (9, 11, 6)))[0]
     assert repeated.tobytes() == in_a_stack(a[None])[0].tobytes() * 9
@@ -139,7 +139,7 @@ def test_strides_change_no_bit_and_the_input_is_only_read(dtype):
 def test_unaligned_and_byte_swapped_arrays_are_left_alone():
     unaligned = np.frombuffer(b"x" + np.eye(3).tobytes(), float, offset=1).reshape(3, 3)
     for a in (unaligned, np.eye(3).astype(np.dtype(float).newbyteorder())):
-        assert calls.invert(a, DEFAULT) is None
+        assert calls.invert(a, DEFAULT)[0] is None
     assert calls.solve(np.eye(3), unaligned, DEFAULT) is None
     assert calls.solve(np.eye(3), np.ones(3, np.float32), DEFAULT) is None
 
@@ -166,7 +166,9 @@ def test_a_power_of_two_changes_only_the_exponents(dtype, share):
     factor = 2.0 ** int(
         share * np.finfo(dtype).maxexp / (1.5 if dtype in (np.float32, np.complex64) else 1)
     )
-    assert np.array_equal(calls.invert(a * factor, DEFAULT) * factor, calls.invert(a, DEFAULT))
+    assert np.array_equal(
+        calls.invert(a * factor, DEFAULT)[0] * factor, calls.invert(a, DEFAULT)[0]
+    )
     plain, scaled = calls.solve(a, b, DEFAULT), calls.solve(a * factor, b * factor, DEFAULT)
     assert np.array_equal(scaled[0], plain[0]) and scaled[2] == plain[2] * factor
 

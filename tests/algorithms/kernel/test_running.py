@@ -38,7 +38,7 @@ def test_without_a_build_everything_is_left_to_the_general_routes(monkeypatch):
     monkeypatch.setattr(builds, "_imported", lambda name: None)
     with using("avx512"):
         assert "not built" in builds.description()
-        assert calls.invert(np.eye(2), RankRule()) is None
+        assert calls.invert(np.eye(2), RankRule())[0] is None
         ranks, _ = calls.fill(np.empty((3, 2, 2)), np.ones((3, 2, 2)), None, RankRule())
     assert list(ranks) == [calls.DOUBT] * 3
 

@@ -60,14 +60,15 @@ def test_containers_give_the_same_answer(container, name):
 def test_inputs_are_left_alone_and_not_kept(name, order, shape):
     a = np.asarray(with_values(0, shape, np.ones(min(shape))), order=order)
     b = np.ones(shape[0])
-    before = a.copy()
+    before = a.copy("K")
     observed(pinvlab.pinv, a, method=name)
     solution = observed(pinvlab.lstsq, a, b, method=name)[0]
     factors = observed(pinvlab.factor, a, method=name)[0]
     assert np.array_equal(a, before)
     assert np.all(b == 1)
+    x = observed(observed(pinvlab.factor, before, method=name)[0].solve, b)[0]
     a[:] = np.nan
-    assert np.array_equal(observed(factors.solve, b)[0], solution.x)
+    assert np.array_equal(observed(factors.solve, b)[0], x)
     assert np.isfinite(pickle.loads(pickle.dumps(solution)).condition)
 
 

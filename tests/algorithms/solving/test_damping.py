@@ -58,8 +58,8 @@ def test_floats_at_any_scale_and_any_damping(dtype, data):
         assert x.dtype == dtype
         assert error(x, exact) <= allowed
     assert (solution.rank, solution.x.dtype) == (case.rank, dtype)
-    assert_array_equal(factors.solve(b, damp=damp), solution.x)
-    assert error(solution.x, exact_damped(a, damp, b)) <= solution.error_estimate
+    for x in (solution.x, factors.solve(b, damp=damp)):
+        assert error(x, exact_damped(a, damp, b)) <= solution.error_estimate
     condition = np.hypot(values[0], relative) / least**0.5
     assert solution.condition == pytest.approx(condition, rel=100 * condition * float(limits.eps))
     rounding = sum(a.shape) * limits.eps * np.linalg.norm(abs(a) @ abs(solution.x) + abs(b))

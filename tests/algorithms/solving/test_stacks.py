@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pinvlab
 import pinvlab_reference as reference
 from pinvlab import METHODS, AccuracyWarning, InputError, RankWarning
+from pinvlab.kernel import calls
 from pinvlab.solving import spectra, stacks
 from pinvlab_audit.scoring import THRESHOLD, score_lstsq
 from pinvlab_reference import Truth, strategies
@@ -123,6 +124,9 @@ def test_a_shared_matrix_is_factored_once(monkeypatch, options):
         stacks, "Inversion", lambda a, *r, **k: factored.append(a.size) or inversion(a, *r, **k)
     )
     monkeypatch.setattr(spectra, "_triples", lambda a: factored.append(a.size) or triples(a))
+    monkeypatch.setattr(
+        calls, "fill", lambda x, a, *r, fill=calls.fill: factored.append(a.size) or fill(x, a, *r)
+    )
     a, b = integers(0, 2, 1, 4, 3).astype(float), integers(1, 5, 4, 1)
     for stack, count in [(a[0, 0], 1), (a, 2), (np.broadcast_to(a, (2, 5, 4, 3)), 2)]:
         factored.clear()

@@ -20,5 +20,6 @@ METHOD = Method(
     EVERY_ARITHMETIC,
     truncates=True,
     _invert=invert,
+    _compiled=True,
     _stacked=invert_stack,
 )

@@ -1,0 +1,95 @@
+"""One small problem through the compiled kernel. None means that the general route is needed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, norm
+from pinvlab.core.rank import RankRule
+from pinvlab.kernel import calls
+from pinvlab.solving.solution import Solution
+from pinvlab.solving.stacks import Options, errors_beside, solve_each
+
+_KEEP_ALL = RankRule(rtol=0.0)
+
+
+class Postponed:
+    """Copies of a problem and its solution, from which estimates can be had later."""
+
+    def __init__(
+        self, a: Array, b: Array, x: Array, method: str, rule: RankRule, damp: Array | None
+    ) -> None:
+        self._saved = a.copy("K"), b.copy(), x.copy(), method, rule, damp
+
+    @cached_property
+    def _second(self) -> Solution:
+        a, b, _, method, rule, damp = self._saved
+        sides = b[:, None] if b.ndim == 1 else b
+        return solve_each(a, sides, Options(method, rule, False, None, damp), False)
+
+    def condition(self) -> float:
+        """Return an estimate of the condition number."""
+        return self._second.condition
+
+    def errors(self) -> Array:
+        """Return a bound on the relative error of each column."""
+        second = self._second
+        return errors_beside(
+            self._saved[2].reshape(second.x.shape), second.x, second.error_estimate
+        )
+
+
+def _with_damping(a: Array, rule: RankRule, damp: Array) -> Array | None:
+    """Return A with δI below or beside it, whose pseudoinverse begins with the damped inverse.
+
+    That needs full rank, since nothing is dropped. A δ above A would swamp it in rounding errors.
+    """
+    (m, n), short = a.shape, min(a.shape)
+    if damp.dtype == object or calls.invert(a, rule)[1] != short:
+        return None
+    if not np.finfo(a.dtype).tiny < (value := damp.item()) <= abs(a).max():
+        return None
+    # In double precision, so that δ is not rounded.
+    wide = np.promote_types(a.dtype, float)
+    augmented = np.zeros((m + n, n) if m >= n else (m, m + n), wide)
+    augmented[:m, :n] = a
+    np.fill_diagonal(augmented[-short:, -short:], value)
+    return augmented
+
+
+def compiled_pinv(a: Array, rule: RankRule, damp: Array | None) -> Array | None:
+    """Return the pseudoinverse or the damped inverse."""
+    if damp is None:
+        return calls.invert(a, rule)[0]
+    if (augmented := _with_damping(a, rule, damp)) is None:
+        return None
+    x = calls.invert(augmented, _KEEP_ALL)[0]
+    return None if x is None else x[: a.shape[1], : len(a)].astype(a.dtype)
+
+
+def _solve_damped(
+    a: Array, b: Array, rule: RankRule, damp: Array
+) -> tuple[Array, int, Array] | None:
+    if (augmented := _with_damping(a, rule, damp)) is None:
+        return None
+    sides = np.zeros((len(augmented), *b.shape[1:]), augmented.dtype)
+    sides[: len(b)] = b
+    if (proved := calls.solve(augmented, sides, _KEEP_ALL)) is None:
+        return None
+    with np.errstate(all="ignore"):
+        x = proved[0][: a.shape[1]].astype(a.dtype)
+        residuals = norm(b - a @ x, 0)
+    fits = np.isfinite(residuals).all() and x.any(0).all()
+    return (x, min(a.shape), np.atleast_1d(residuals)) if fits else None
+
+
+def compiled_solution(
+    a: Array, b: Array, method: str, rule: RankRule, damp: Array | None
+) -> Solution | None:
+    """Return the least-squares solution, damped or not."""
+    proved = calls.solve(a, b, rule) if damp is None else _solve_damped(a, b, rule, damp)
+    if proved is None:
+        return None
+    x, rank, residuals = proved
+    residual = residuals.item() if b.ndim == 1 else residuals.astype(a.real.dtype, copy=False)
+    return Solution(x, rank, residual, method, Postponed(a, b, x, method, rule, damp))
