@@ -264,3 +264,37 @@ def test_restrictions_to_zero_do_not_refute_themselves(method):
         [[1, -10]] * 2, [-1, 0], weights=[1, 3], restrictions=(l, 0), method=method
     )
     assert result.test(l).pvalue == 1
+
+
+def lines_by_group(groups, t):
+    indicators = np.eye(3)[groups][:, 1:]
+    return np.column_stack([np.ones(len(t)), indicators, t, indicators * np.c_[t]])
+
+
+@pytest.mark.parametrize("origin", [1e10, 1e10 + 0.1, 2.0**33 - 2, -1e12])
+@pytest.mark.parametrize("repeats", [1, 20_000])
+def test_a_group_with_one_time_stamp_is_known_only_at_that_time(origin, repeats):
+    x = lines_by_group([1, 2, 0, 0, 2, 0], origin + np.array([2, -2, -2, 3, 0, 1]))
+    rows = [0, *np.tile(np.arange(1, 6), repeats)]
+    result, new = pinvlab.fit(x[rows], Y[rows]), lines_by_group([1, 1, 2], origin + np.r_[2, 3, 3])
+    assert result.predict(new).estimable.tolist() == [True, False, True]
+    assert result.predict(new).estimate[[0, 2]] == pytest.approx([1, 5.5], rel=1e-9)
+    if repeats == 1:
+        terms = gls(x, Y[:6]).coef.astype(float) * abs(x).max(0)
+        assert_allclose(
+            result.coef * abs(x).max(0), terms, rtol=0, atol=30 * EPS * abs(terms).sum()
+        )
+
+
+def test_the_rounding_of_a_time_stamp_excuses_nothing_in_other_columns():
+    x = np.column_stack([line(1e10 + np.arange(10)), Y**2, 3 * Y**2])
+    result = pinvlab.fit(x, Y)
+    assert result.is_estimable(x[3]) and not result.is_estimable(x[3] + [0, 0, 0, 1e-5])
+
+
+def test_a_restriction_at_another_time_gives_that_group_its_slope():
+    x = lines_by_group([1, 2, 0, 0, 2, 0], 1e10 + np.array([2, -2, -2, 3, 0, 1]))
+    new = lines_by_group([1, 1], 1e10 + np.array([4, 3]))
+    result = pinvlab.fit(x, Y[:6], restrictions=(new[0], 5))
+    assert result.rank == 6 and result.predict(new).estimate == pytest.approx([5, 3], rel=1e-9)
+    assert (result.predict(new).stderr > 0).tolist() == [False, True]

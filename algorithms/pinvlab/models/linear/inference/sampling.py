@@ -84,10 +84,19 @@ class Sampling:
         return bool(squares * self.df_resid <= self.rounding.level**2 * self.noisy_rows)
 
     def errors_in(self, d: Data) -> Any:
-        """Return the largest error that each scaled row came with, if it may matter."""
+        """Return the error that each scaled and moved entry came with, if it may matter."""
         if not (self.origin or d.coarsest) or self.scale.dtype == object:
             return 0
-        return STORED * largest(np.maximum(d.eps, self.eps) * self.own(d.values) / self.scale, 1)
+        rows, eps = self.own(d.values) / self.scale, STORED * np.maximum(d.eps, self.eps)
+        # Cancellation can leave the rounding of the largest entry in any other. Moving the origin
+        # magnifies only that of the entries that it moves.
+        shared = largest(eps * self.origin.move(rows), 1)[:, None]
+        return np.maximum(shared, eps * np.maximum(abs(rows), abs(rows - self.origin.move(rows))))
+
+    def errors_on_pivots(self, d: Data) -> Any:
+        """Return the same for the rows of :meth:`on_pivots`."""
+        errors = self.errors_in(d)
+        return errors[:, self.columns.pivots] if np.ndim(errors) else errors
 
     def estimable(self, d: Data) -> Array:
         """Tell for each row whether the data determine it."""
@@ -118,7 +127,7 @@ class Sampling:
     def deviations(self, d: Data, sigma2: Any = None, extra: Any = 0) -> Array:
         """Return the standard errors of estimable functions plus errors of variance σ²·extra."""
         rows = self.on_pivots(d.values)
-        fixed = self.fixed.spans(rows, self.errors_in(d))
+        fixed = self.fixed.spans(rows, self.errors_on_pivots(d))
         spread = self.estimate.spread.mapped(rows * ~fixed[:, None])
         if sigma2 is None and not self.df_resid:
             return np.where(fixed & (extra == 0), 0.0, np.nan)
@@ -166,8 +175,9 @@ class Hypothesis:
             rows = self.echelon.apply(rows)[0]
         self.sizes = scale_of(rows, 1)
         self.rows = rows / self.sizes[:, None]
-        self.errors = self._carried(sampling.errors_in(d))
-        self.random = sampling.fixed.new_rows(self.rows, self.errors)
+        errors = self._carried(sampling.errors_on_pivots(d))
+        self.errors = largest(errors, 1) if np.ndim(errors) else errors
+        self.random = sampling.fixed.new_rows(self.rows, errors)
         self.df = len(self.random)
         self.precision = precision_of(sampling.estimate.spread.mapped(self.rows[self.random]))
         free = self.rows @ sampling.fixed.null_basis()
@@ -179,7 +189,7 @@ class Hypothesis:
         if not np.any(errors):
             return 0
         mixed = abs(to_float(self.echelon.mixing)) @ errors if self.echelon else errors
-        return mixed / self.sizes
+        return (mixed.T / self.sizes).T
 
     def scaled(self, values: Array, offsets: Any = 0) -> Array:
         """Return values of the functions, less their offsets, as values of the rows."""

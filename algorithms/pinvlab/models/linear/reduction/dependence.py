@@ -184,21 +184,30 @@ class Dependence:
         return basis
 
     def _escape(self, d: Array, extra: Any) -> Array:
-        """Return d times the null basis, in units of what rounding could produce."""
+        """Return d times the null basis, in units of what rounding could produce.
+
+        ``extra`` bounds the errors that d came with: one for all, or one for each row or entry.
+        """
         outside = d[:, self.rest] - d[:, self.pivots] @ self.coefficients
         if not self.floor:
             return outside
+        lengths = 1 + abs(self.coefficients).sum(0)
+        if np.ndim(extra) == 2:
+            # An error in one entry excuses nothing in the dependencies that it has no part in.
+            carried = extra[:, self.rest] + extra[:, self.pivots] @ abs(self.coefficients)
+            extra, own = largest(extra, 1), carried / lengths
+        else:
+            own = np.reshape(extra, (-1, 1))
         if self.entrywise:
             terms = abs(d[:, self.rest]) + abs(d[:, self.pivots]) @ abs(self.coefficients)
             share = self.floor + extra / peaks(d, 1)
             outside = outside * (abs(outside) > share[:, None] * terms)
             return outside / (share * peaks(outside, 1))[:, None]
-        blur = (self.floor * largest(d, 1) + extra)[:, None]
+        blur = self.floor * largest(d, 1)[:, None] + own
         if np.ndim(self.noise):
             # Where the rank was lowered across no gap, noise must not excuse everything.
             turn = np.outer(norm(d[:, self.pivots] @ self.inverse, 1), self.noise)
             blur = blur + np.minimum(turn, 0.01 * largest(d, 1)[:, None])
-        lengths = 1 + abs(self.coefficients).sum(0)
         return outside / np.where(blur > 0, blur, 1) / lengths
 
     def spans(self, d: Array, noise: Any = 0) -> Array:

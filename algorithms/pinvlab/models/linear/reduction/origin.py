@@ -75,6 +75,12 @@ def moved(model: Model) -> tuple[Model, Origin]:
     if not centres:
         return model, Origin()
     anchors, sizes = _indicators(model.x, np.flatnonzero(low[:p] == high[:p]))
+    # A group with a single time stamp has a column that does not vary. It moves with the others.
+    far = [centre for j, centre in centres.items() if j < p]
+    for j in np.setdiff1d(suspects[suspects < p], [*centres, *anchors]).tolist():
+        least, most = _extremes(model.x[:, j])
+        if least == most and any(abs(most - centre) <= _BAND * centre for centre in far):
+            centres[j] = float(most)
     data, equations = np.column_stack([model.x, model.y]), np.column_stack([model.l, model.c])
     patterns, shifts = model.x[:, anchors] / sizes, np.zeros((len(anchors), p + 1))
     gram = patterns.T @ patterns

@@ -105,7 +105,7 @@ class ReducedModel(ScaledModel):
         if not (len(restrictions) and columns.rest):
             return columns
         errors = self._errors_in_equations()[: len(restrictions)]
-        rank += len(columns.new_rows(restrictions, largest(errors, 1) if self.is_rough else 0))
+        rank += len(columns.new_rows(restrictions, errors if self.is_rough else 0))
         weights = np.append(np.ones(len(rows)), self._weights[: len(restrictions)])
         size = scale_of(rows.reshape(-1, 1), 0)
         if self.is_rough:
