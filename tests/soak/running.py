@@ -35,6 +35,12 @@ def _calls(judge, layout, sides, method):
     if layout.name == "as given" and method == "auto":
         x, warned = called(pinvlab.pinv, layout.matrix[None], **options)
         yield "pinv", Outcome.WARNED if warned else rule(x[0])
+        # A stack, and a factorization, take other routes than one small matrix does.
+        stack, b = np.stack([layout.matrix] * 2), sides[0]
+        solution, warned = called(pinvlab.lstsq, stack, b, **options)
+        yield "lstsq", Outcome.WARNED if warned else rule(solution.x[1], b, int(solution.rank[1]))
+        x, warned = called(lambda: pinvlab.factor(layout.matrix, **options).solve(b))
+        yield "lstsq", Outcome.WARNED if warned else rule(x, b)
     for b in [] if layout.transposed else sides:
         solution, warned = called(pinvlab.lstsq, layout.matrix, layout.rhs(b), **options)
         x = layout.restore_solution(solution.x)

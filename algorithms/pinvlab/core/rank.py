@@ -183,6 +183,8 @@ class RankRule:
         is raised to the noise in the pivots, or to its square root for a method that squares the
         condition number. Squares keep fractions exact.
         """
+        if self.rank is not None:
+            return 0
         eps = epsilon(a)
         longest = [squared_norm(a, axis).max() for axis in (0, 1)] if largest is None else [largest]
         largest = max(longest)
@@ -190,8 +192,6 @@ class RankRule:
         coarsest = max(eps, self.data_eps) if eps else 0
         default = max((noise * coarsest) ** 2, noise * eps if squaring else 0) * largest
         default = min(default, min(longest) * _LARGEST_DEFAULT**2) if eps else 0
-        if self.rank is not None:
-            return default if squaring else 0
         number = (lambda value: value) if eps else to_fraction
         relative = default if self.rtol is None else number(self.rtol) ** 2 * largest
         return max(number(self.atol) ** 2, relative)

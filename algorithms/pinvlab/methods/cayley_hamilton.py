@@ -24,7 +24,7 @@ from pinvlab.core.rank import RankRule
 from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import EVERY_ARITHMETIC, Method
-from pinvlab.operators.pivots import gram_cutoff, pivot_limit
+from pinvlab.operators.pivots import pivot_limit
 
 
 def faddeev(g: Array) -> Iterator[tuple[Array, Any, Array]]:
@@ -50,7 +50,7 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     """Follow the summary of Method IV; |γₖ/γₖ₋₁| is a squared pivot."""
     # 1. A₁ = AᴴA.
     scale = 1 if a.dtype == object else 2.0 ** round(2 * math.log2(spectral_norm(a)))
-    g, cutoff = adjoint(a) @ a / scale, gram_cutoff(a, rule) / scale
+    g, cutoff = adjoint(a) @ a / scale, rule.squared_pivot_cutoff(a, squaring=True) / scale
     # 2. Run the recursion up to the rank r.
     rank, last_gamma = 0, 1
     before = latest = identity(len(g), g)

@@ -16,7 +16,7 @@ from pinvlab.methods.gram_schmidt import echelon_pinv
 from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import EVERY_ARITHMETIC, Method
-from pinvlab.operators.pivots import gram_cutoff, pivot_limit
+from pinvlab.operators.pivots import pivot_limit
 
 
 def eliminate(tableau: Array, p: int) -> None:
@@ -36,7 +36,7 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     """Follow Method II; the diagonal entries of AᴴA are the squared pivots."""
     # (a) Step 1: row operations take (AᴴA | Aᴴ) to (EAᴴA | EAᴴ).
     tableau = np.hstack([adjoint(a) @ a, adjoint(a)])
-    cutoff, others = gram_cutoff(a, rule), list(range(a.shape[1]))
+    cutoff, others = rule.squared_pivot_cutoff(a, squaring=True), list(range(a.shape[1]))
     pivots: list[int] = []
     for _ in range(pivot_limit(a, rule)):
         candidates = abs(tableau[others, others])

@@ -17,7 +17,7 @@ from pinvlab.core.rank import RankRule
 from pinvlab.operators import bounds
 from pinvlab.operators.base import Operator, Product, Zero
 from pinvlab.operators.method import Method
-from pinvlab.operators.pivots import gram_cutoff, pivot_limit
+from pinvlab.operators.pivots import pivot_limit
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:
@@ -25,7 +25,8 @@ def decompose(a: Array, rule: RankRule) -> Operator:
     # 3.6.1: AᴴA = Σ λⱼtⱼtⱼᴴ, with the λⱼ ascending.
     values, vectors = eigh(gram(a), lower=False, driver="evd", check_finite=False)
     # Rounding blurs each λⱼ in proportion to the largest, and can make a small one negative.
-    nonzero = values > gram_cutoff(a, rule, values[-1]) if rule.rank is None else values != 0
+    cutoff = rule.squared_pivot_cutoff(a, squaring=True, largest=values[-1])
+    nonzero = values > cutoff if rule.rank is None else values != 0
     kept = np.flatnonzero(nonzero)[-pivot_limit(a, rule) :]
     if not kept.size:
         return Zero(a)

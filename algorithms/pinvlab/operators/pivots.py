@@ -18,13 +18,6 @@ def pivot_limit(a: Array, rule: RankRule) -> int:
     return min(rule.limit(a.shape), int(structural_rank(a)))
 
 
-def gram_cutoff(a: Array, rule: RankRule, largest: Any = None) -> Any:
-    """Return the cutoff for the pivots of AᴴA. Under a given rank, only zero is zero."""
-    if rule.rank is not None:
-        return 0
-    return rule.squared_pivot_cutoff(a, squaring=True, largest=largest)
-
-
 def with_cutoff_in_order(
     invert: Callable[[Array, Any, int], Operator], a: Array, rule: RankRule
 ) -> Operator:

@@ -75,7 +75,7 @@ def test_the_default_cutoff_for_pivots_lies_in_the_band_or_at_its_root(dtype):
     assert 1 < rule.squared_pivot_cutoff(wide, squaring=False) ** 0.5 / (7 * 6 * eps) < 10
     assert 1 < DEFAULT.squared_pivot_cutoff(a, squaring=True) / (49 * 6 * eps) < 10
     assert RankRule(rank=2).squared_pivot_cutoff(a, squaring=False) == 0
-    assert RankRule(rank=2).squared_pivot_cutoff(a, squaring=True) > 0
+    assert RankRule(rank=2).squared_pivot_cutoff(a, squaring=True) == 0
 
 
 def test_the_first_pivot_survives_any_noise():
