@@ -78,6 +78,8 @@ class Outcomes:
 def _flattened(a: Array, options: Options) -> tuple[Array, Options, Shape]:
     """Return the matrices and their options along one axis, and the shape that they had."""
     rtols, damps = options.rtols, options.damps
+    if rtols is None and damps is None:
+        return a.reshape(math.prod(a.shape[:-2]), *a.shape[-2:]), options, a.shape[:-2]
     shape = np.broadcast_shapes(a.shape[:-2], np.shape(rtols), np.shape(damps))  # type: ignore[arg-type]
     if rtols is not None and a.dtype != object:
         rtols = as_floats(rtols, "rtol")
