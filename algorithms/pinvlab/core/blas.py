@@ -7,7 +7,7 @@ tuned paths multiply through this module rather than with ``@``.
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,15 @@ _PREFIX = {"f": "s", "d": "d", "F": "c", "D": "z"}
 _COMPLEX_NAME = {"syrk": "herk", "dot": "dotc", "ormrz": "unmrz", "ormqr": "unmqr"}
 # SciPy's BLAS counts entries in 32 bits.
 _LONGEST_VECTOR = 2**31 - 1
+# Above this size, LAPACK's own steps run faster on halves than in OpenBLAS's trtri.
+_LARGEST_TRTRI = 80
 
 
 @cache
 def routine(name: str, code: str) -> Any:
     """Return the routine of this real name for the dtype with this character code."""
+    if name == "nrm2" and code in "FD":
+        return blas.scnrm2 if code == "F" else blas.dznrm2
     name = _PREFIX[code] + (_COMPLEX_NAME.get(name, name) if code in "FD" else name)
     return getattr(blas, name, None) or getattr(lapack, name)
 
@@ -59,8 +63,11 @@ def _over_one_denominator(rows: Array) -> tuple[Array, Array]:
     return np.array(whole, object), np.array(common, object)
 
 
-def multiply(a: Array, b: Array) -> Array:
-    """Return ``a @ b`` for matrices of one dtype and either memory order, without copying them."""
+def multiply(a: Array, b: Array, out: Array | None = None) -> Array:
+    """Return ``a @ b`` for matrices of one dtype and either memory order, without copying them.
+
+    ``out`` is for floats, and must be in LAPACK's memory order.
+    """
     if not (a.size and b.size):
         return a @ b
     if a.dtype == object:
@@ -70,10 +77,10 @@ def multiply(a: Array, b: Array) -> Array:
         (left, rows), (right, columns) = _over_one_denominator(a), _over_one_denominator(b.T)
         return np.frompyfunc(Fraction, 2, 1)(left @ right.T, np.outer(rows, columns))
     left, flip_left = _column_major(a)
-    if b.shape[1] == 1:
+    if b.shape[1] == 1 and out is None:
         return routine("gemv", a.dtype.char)(1, left, b[:, 0], trans=flip_left)[:, None]
     right, flip_right = _column_major(b)
-    return routine("gemm", a.dtype.char)(1, left, right, trans_a=flip_left, trans_b=flip_right)
+    return routine("gemm", a.dtype.char)(1, left, right, 0, out, flip_left, flip_right, True)
 
 
 def adjoint_multiply(a: Array, b: Array) -> Array:
@@ -93,7 +100,9 @@ def gram(a: Array) -> Array:
 
 def solve_upper(t: Array, b: Array, *, conjugate_transpose: bool = False) -> Array:
     """Solve ``t x = b``, or ``tᴴ x = b``, reading only the upper triangle of ``t``."""
-    if t.dtype != object and b.size:
+    if not b.size:
+        return b.copy()
+    if t.dtype != object:
         return routine("trsm", t.dtype.char)(1, t, b, trans_a=2 * conjugate_transpose)
     if conjugate_transpose:
         return solve_upper(adjoint(t)[::-1, ::-1], b[::-1])[::-1]
@@ -114,8 +123,18 @@ def times_upper(a: Array, t: Array, *, overwrite: bool = False, adjoint_t: bool 
 
 def invert_upper(t: Array) -> Array | None:
     """Return the inverse of an upper triangular matrix, or None if a pivot is zero."""
-    inverse, info = routine("trtri", t.dtype.char)(t)
-    return None if info else inverse
+    half, code = len(t) // 2, t.dtype.char
+    if len(t) <= _LARGEST_TRTRI:
+        inverse, info = routine("trtri", code)(t)
+        return None if info else inverse
+    first, last = invert_upper(t[:half, :half]), invert_upper(t[half:, half:])
+    if first is None or last is None:
+        return None
+    corner = routine("trmm", code)(-1, first, t[:half, half:])
+    inverse = np.zeros_like(t, order="F")
+    inverse[:half, :half], inverse[half:, half:] = first, last
+    inverse[:half, half:] = routine("trsm", code)(1, t[half:, half:], corner, 1, overwrite_b=True)
+    return inverse
 
 
 @cache
@@ -155,5 +174,14 @@ def spectral_norm(a: Array) -> Any:
     size = frobenius(a)
     if not 0 < size < math.inf:
         return size
-    estimate = power_estimate(partial(multiply, a), partial(adjoint_multiply, a), a)
-    return max(estimate, size / math.sqrt(min(a.shape)))
+    # This is power_estimate, without the layers that cost small matrices more than the products.
+    (matrix, flipped), gemv = _column_major(a), routine("gemv", a.dtype.char)
+    matrix, nrm2 = np.asfortranarray(matrix), routine("nrm2", a.dtype.char)
+    v = probes(a.shape[1], 1, a)[:, 0]
+    length = nrm2(v)
+    for flag in (2 * flipped, 2 - 2 * flipped) * 3:
+        v = gemv(1, matrix, v / length, trans=flag)
+        length = nrm2(v)
+        if not length:
+            break
+    return max(length, size / math.sqrt(min(a.shape)))

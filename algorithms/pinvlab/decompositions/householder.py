@@ -6,11 +6,16 @@ from pinvlab.core.arithmetic import Array
 from pinvlab.core.blas import adjoint_flag, routine, solve_upper
 
 _BLOCK = 64
+# To build this mask would cost a small matrix more than to use it.
+_UPPER = np.tri(256, dtype=bool).T
 
 
 def upper_triangle(a: Array) -> Array:
     """Return a copy with zeros below the diagonal, in LAPACK's memory order."""
-    return np.tril(a.T).T
+    m, n = a.shape
+    upper = np.zeros_like(a, order="F")
+    np.copyto(upper, a, where=_UPPER[:m, :n] if max(m, n) <= 256 else np.tri(n, m, dtype=bool).T)
+    return upper
 
 
 class Householder:

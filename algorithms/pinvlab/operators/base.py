@@ -44,6 +44,10 @@ class Operator(ABC):
     def extremes(self) -> tuple[float, float]:
         """Estimate σ₁ and σᵣ, without reading the caller's matrix again."""
 
+    def largest(self) -> float:
+        """Estimate σ₁ alone."""
+        return self.extremes()[0]
+
 
 def estimate_extremes(a: Array, inverse: Array) -> tuple[Any, Any]:
     """Estimate σ₁ and σᵣ from a matrix and its pseudoinverse."""
@@ -121,6 +125,9 @@ class Derived(Operator):
 
     def extremes(self) -> tuple[float, float]:
         return self.inner.extremes()
+
+    def largest(self) -> float:
+        return self.inner.largest()
 
 
 class Transposed(Derived):

@@ -106,7 +106,7 @@ class Inversion:
         a, given = self.a, self._given
         if self.lengths is not None:
             a = given = a / self.lengths
-        if reason := doubt(a, self.rule, self.operator.extremes()[0], self.operator.dropped, given):
+        if reason := doubt(a, self.rule, self.operator.largest(), self.operator.dropped, given):
             self._report(reason, RankWarning)
 
     def warn_of_trouble(self) -> bool:

@@ -5,7 +5,8 @@ import pytest
 
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.certificate import matrix_norm_bounds, norm_bounds, proves_rank
-from pinvlab.decompositions.cholesky import certified_cholesky, cholesky, gram_proves_rank
+from pinvlab.decompositions.cholesky import factor_gram, gram_proves_rank
+from pinvlab.methods.auto.tall import by_gram_matrix
 from tests.support.dense import with_values
 
 EPS = 2.0**-52
@@ -39,10 +40,10 @@ def test_a_gram_matrix_must_clear_four_times_its_own_rounding(scale, share, prov
     """Forming and factoring it moves an eigenvalue by (m + n + 1)·u of the trace (Rump 2006)."""
     a = scale * np.eye(20, 2) * [1, (share * 4 * 23 * EPS / 2) ** 0.5]
     assert gram_proves_rank(a.T @ a, RankRule(), a.shape) == proved
-    assert (certified_cholesky(a, RankRule()) is not None) == proved
+    assert (by_gram_matrix(a, RankRule()) is not None) == proved
 
 
 def test_a_gram_matrix_proves_no_rank_but_the_full_one():
     a = with_values(0, (9, 3), [3, 2, 1])
     assert [gram_proves_rank(a.T @ a, RankRule(rank=k), a.shape) for k in (2, 3)] == [False, True]
-    assert cholesky(a * [1, 0, 1]) is None
+    assert factor_gram(np.diag([1.0, 0, 1])) is None

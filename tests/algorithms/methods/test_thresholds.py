@@ -7,9 +7,10 @@ import pinvlab
 from pinvlab.core.blas import frobenius
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.certificate import norm_bounds, proves_rank
-from pinvlab.decompositions.cholesky import certified_cholesky, gram_proves_rank
-from pinvlab.methods import auto
-from pinvlab.methods.auto import low_rank, lu, orthogonal, tall, two_sided
+from pinvlab.decompositions.cholesky import gram_proves_rank
+from pinvlab.methods.auto import low_rank, orthogonal, seminormal, tall, two_sided
+from pinvlab.methods.auto.cholesky_qr import Columns
+from pinvlab.methods.auto.elimination import Eliminated
 from pinvlab.operators.base import Product
 from pinvlab.solving.self_check import find_trouble
 from pinvlab_audit.scoring import score_lstsq, score_pinv
@@ -17,6 +18,7 @@ from pinvlab_reference import Truth
 from pinvlab_reference.families import Blueprint, case_of
 from tests.support.dense import with_values
 
+pytestmark = pytest.mark.usefixtures("large_routes")
 EPS = 2.0**-52
 DEFAULT = RankRule()
 
@@ -25,14 +27,16 @@ def test_the_seminormal_equations_are_refined_until_they_settle():
     """At the edge of the route each step gains three digits, and one step is not enough."""
     a = with_values(0, (64, 18), [1, *[1e-3] * 16, 2.5e-7])
     b, truth = a @ np.ones(18), Truth(a)
-    assert isinstance(auto.decompose(a, DEFAULT), tall.Seminormal)
-    assert truth.error(pinvlab.lstsq(a, b).x, b=b) <= 4 * truth.condition() * EPS
+    assert (
+        truth.error(tall.by_gram_matrix(a, DEFAULT).solve(b[:, None])[:, 0], b=b)
+        <= 4 * truth.condition() * EPS
+    )
 
 
 @pytest.mark.parametrize(("kappa", "certified"), [(1e6, True), (2e7, False)])
 def test_cholesky_is_refused_where_its_own_rounding_could_hide_a_dependence(kappa, certified):
     a = with_values(0, (64, 18), [1, *[1e-3] * 16, 1 / kappa])
-    assert (certified_cholesky(a, DEFAULT) is not None) == certified
+    assert (tall.by_gram_matrix(a, DEFAULT) is not None) == certified
     assert gram_proves_rank(a.T @ a, DEFAULT, a.shape) == certified
 
 
@@ -40,7 +44,7 @@ def test_cholesky_is_refused_where_its_own_rounding_could_hide_a_dependence(kapp
 def test_a_gram_matrix_proves_the_rank_only_above_the_cutoff(rtol, proved):
     a, rule = 8 * with_values(0, (20, 3), [1, 0.1, 1e-3]), RankRule(rtol=rtol)
     assert gram_proves_rank(a.T @ a, rule, a.shape) == proved
-    assert (certified_cholesky(a, rule) is not None) == proved
+    assert (tall.by_gram_matrix(a, rule) is not None) == proved
 
 
 def test_lu_is_refused_for_growth_that_costs_only_a_few_digits():
@@ -48,7 +52,7 @@ def test_lu_is_refused_for_growth_that_costs_only_a_few_digits():
     a[:k, :k] -= np.tril(np.ones((k, k)), -1)
     a[:k, k - 1] = np.random.default_rng(0).uniform(0.5, 1, k)
     b = a @ np.random.default_rng(1).standard_normal(40)
-    assert not lu.LU(a).is_safe(DEFAULT)
+    assert Eliminated(a, DEFAULT, a.shape).attempt() is None
     assert score_lstsq(Truth(a), b, pinvlab.lstsq(a, b).x).ratio < 1
 
 
@@ -83,11 +87,38 @@ def test_a_sample_of_the_rows_may_cancel_where_the_whole_does_not(shape, seed):
     assert score_pinv(case.truth, pinvlab.pinv(case.matrix)).penrose_ratio < 2
 
 
-def test_a_preconditioner_that_leaves_too_much_is_refused():
+@pytest.mark.parametrize(("spread", "accepted"), [(4, True), (30, False)])
+def test_a_preconditioner_that_leaves_too_much_is_refused(spread, accepted, monkeypatch):
+    monkeypatch.setattr(tall, "sketch", lambda *_: np.diag(np.geomspace(1, spread, 12)))
     a = with_values(0, (200, 12), np.ones(12))
-    for spread, accepted in [(4, True), (30, False)]:
-        r = np.diag(np.geomspace(1, spread, 12))
-        assert (tall._cholesky_qr(a, (r, np.linalg.inv(r))) is not None) == accepted
+    assert (tall.by_sketch(a, DEFAULT, inverting=True) is not None) == accepted
+
+
+def test_an_inverse_that_a_preconditioner_spoiled_is_replaced():
+    """Without pivoting, the R of a polynomial basis cancels in A·R⁻¹."""
+    a = np.vander(np.linspace(0, 1, 200), 12)
+    r = np.asfortranarray(np.linalg.qr(a, "r"))
+    columns = Columns(np.arange(12), r, np.linalg.inv(r), r[:, :0])
+    x = seminormal.Seminormal(a, columns, 0, 0, a.dtype).pinv()
+    assert score_pinv(Truth(a), x).penrose_ratio < 2
+
+
+def test_large_coefficients_of_a_dependent_column_prove_nothing():
+    """They would amplify the rounding errors in the leading columns, though nothing is missed."""
+    for coefficient, proved in [(10.0, True), (1e3, False)]:
+        columns = Columns(np.arange(3), np.eye(2), np.eye(2), np.full((2, 1), coefficient))
+        assert tall._is_proved(columns, 0, DEFAULT, (100, 3), EPS) == proved
+
+
+def every_route(a, rule):
+    """Try a square matrix by LU and QR, and a tall one of the same values by AᴴA and a sketch."""
+    stacked = np.vstack([a] * 8) / 8**0.5
+    return [
+        Eliminated(a, rule, a.shape).attempt(),
+        orthogonal.attempt_pivoted(a, rule, a.shape),
+        tall.by_gram_matrix(stacked, rule),
+        tall.by_sketch(stacked, rule, inverting=True),
+    ]
 
 
 @pytest.mark.parametrize(("tail", "accepted"), [(0, True), (1e-12, False)])
@@ -95,8 +126,7 @@ def test_only_rounding_noise_may_be_dropped_without_the_svd(tail, accepted):
     """More than that is under the cutoff too, but must be dropped as the SVD would drop it."""
     rule = RankRule(rtol=1e-8)
     a = with_values(0, (40, 40), [1] * 10 + [tail] * 30)
-    guess = orthogonal.independent_columns(a)
-    assert (orthogonal.attempt_deficient(a, rule, guess) is not None) == accepted
+    assert [operator is not None for operator in every_route(a, rule)] == [accepted] * 4
     a = with_values(0, (130, 130), [1] * 4)
     a[4::8, 4::8] += with_values(1, (16, 16), [tail] * 16)
     assert (low_rank.attempt(a, rule) is not None) == accepted
@@ -106,7 +136,22 @@ def test_noise_above_a_tiny_cutoff_is_left_to_the_svd():
     a = with_values(0, (130, 130), [1] * 4)
     rule = RankRule(rtol=1e-18)
     assert low_rank.attempt(a, rule) is None
-    assert orthogonal.attempt_deficient(a, rule, orthogonal.independent_columns(a)) is None
+    assert every_route(a, rule) == [None] * 4
+
+
+@pytest.mark.parametrize(("atol", "proved"), [(1e-4, True), (1.01e-3, False)])
+@pytest.mark.parametrize("rank", [20, 30])
+def test_every_route_must_prove_what_it_keeps(rank, atol, proved):
+    a = with_values(0, (30, 30), [*[1] * (rank - 1), 1e-3])
+    assert [op is not None for op in every_route(a, RankRule(atol=atol))] == [proved] * 4
+    assert every_route(a, RankRule(rank=rank - 1)) == [None] * 4
+
+
+def test_every_route_reports_what_it_dropped():
+    """That is at least the singular value itself, and at most the noise of 4·√m·eps."""
+    a = np.diag([1] * 29 + [8 * EPS])
+    for operator in every_route(a, DEFAULT):
+        assert operator.rank == 29 and 7.9 * EPS <= operator.dropped <= 4 * 240**0.5 * EPS
 
 
 def checked(values, inverted, rule=DEFAULT, stable=False, error=None):

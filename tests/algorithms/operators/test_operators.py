@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 import pinvlab
 from pinvlab.core.blas import power_estimate
@@ -22,6 +23,7 @@ def assert_stands_for(operator, a, values):
     b, c = (gaussian(generator, (side, 2), a.dtype) for side in a.shape)
     assert operator.rank == len(values)
     assert operator.extremes() == pytest.approx((values[0], values[-1]), rel=0.3)
+    assert values[0] / len(values) ** 0.5 <= operator.largest() * 1.3 < 1.7 * values[0]
     assert operator.dropped <= 100 * EPS * values[0]
     assert np.allclose(operator.solve(b), peer @ b, atol=1e-7)
     assert np.allclose(operator.solve_adjoint(c), peer.conj().T @ c, atol=1e-7)
@@ -46,6 +48,8 @@ def test_each_method(name, columns):
         ((30, 30), 20),
         ((90, 20), 20),
         ((40, 30), 30),
+        ((40, 30), 20),
+        ((3000, 20), 15),
         ((70, 30), 20),
         ((130,) * 2, 4),
     ],
@@ -83,7 +87,7 @@ def test_wrappers_pass_on_what_was_dropped_and_doubted():
 def test_lu_estimates_the_norm_as_from_the_matrix_itself(dtype):
     a = with_values(0, (12, 12), np.linspace(9, 3, 12), dtype)
     largest = power_estimate(a.__matmul__, a.conj().T.__matmul__, a)
-    assert lu.LU(a).extremes()[0] == pytest.approx(largest, rel=1e-10)
+    assert lu.LU(*scipy.linalg.lu_factor(a)).extremes()[0] == pytest.approx(largest, rel=1e-10)
 
 
 def test_rank_zero_is_perfectly_conditioned_and_gives_zeros():

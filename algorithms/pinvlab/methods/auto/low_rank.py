@@ -3,9 +3,9 @@
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon
-from pinvlab.core.blas import adjoint_multiply, frobenius, multiply, probes, spectral_norm
+from pinvlab.core.blas import adjoint_multiply, frobenius, multiply, probes, routine, spectral_norm
 from pinvlab.core.rank import RankRule, rounding_noise
-from pinvlab.decompositions.householder import Householder, PivotedHouseholder
+from pinvlab.decompositions.householder import Householder, workspace
 from pinvlab.decompositions.svd import singular_triples
 from pinvlab.operators.base import Operator, Singular
 
@@ -16,8 +16,8 @@ _OVERSAMPLING = 12
 def _rank_hint(a: Array) -> int | None:
     """Return the rank of a small submatrix if it is deficient. Only the cost depends on this."""
     size = min(a.shape) // 8
-    rows, columns = (np.arange(size) * side // size for side in a.shape)
-    pivots = abs(PivotedHouseholder(a[np.ix_(rows, columns)]).r.diagonal())
+    sample = a[:: len(a) // size, :: a.shape[1] // size][:size, :size]
+    pivots = abs(routine("geqp3", a.dtype.char)(sample, lwork=workspace(size))[0].diagonal())
     rank = int(np.count_nonzero(pivots > rounding_noise(a.shape, epsilon(a)) * pivots[0]))
     return rank if 0 < rank < size else None
 

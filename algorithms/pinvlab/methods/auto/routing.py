@@ -2,36 +2,43 @@
 
 The SVD is needed only when the rank is in doubt (Hammarling 1985, section 4). Every other route
 bounds σᵣ from below and the dropped part from above, and gives way if the bounds do not clear the
-cutoff.
+cutoff. With m ≥ n, after transposing:
+
+- Small matrices take the SVD, and large ones of very low rank a range finder (``low_rank``).
+- m < 2n: one LU factorization, whatever the rank (``elimination``). Where its pivots mislead, as
+  they do when early columns are dependent, QR with column pivoting follows (``orthogonal``).
+- m ≥ 2n: pivoted Cholesky QR, whatever the rank (``tall``). It starts from AᴴA for a solve at
+  modest κ, and else from a sketch. Where a sketch would not pay, or proves poor, Householder QR
+  leaves a square matrix for the route above.
 """
 
 from collections.abc import Callable
 
-from pinvlab.core.arithmetic import Array, epsilon
+from pinvlab.core.arithmetic import Array, Shape, epsilon
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.householder import Householder
 from pinvlab.methods import gram_schmidt_pivoted, svd
-from pinvlab.methods.auto import low_rank, lu, orthogonal, tall
+from pinvlab.methods.auto import low_rank, orthogonal, tall
+from pinvlab.methods.auto.elimination import Eliminated
 from pinvlab.operators.base import Operator, Transposed
 
 # Below this value of m·n·min(m, n) the SVD costs less than the checks of another route.
 SMALL = 20_000
 
 
-def _square(a: Array, rule: RankRule) -> Operator:
-    guess = orthogonal.independent_columns(a) if len(a) ** 3 > SMALL else None
-    return orthogonal.attempt_deficient(a, rule, guess) or svd.decompose(a, rule)
-
-
-def _by_elimination(a: Array, rule: RankRule) -> Operator | None:
-    factors = lu.LU(a)
-    if factors.is_safe(rule):
-        return factors
-    # An elimination that met a singular matrix has often found its independent rows.
-    guess = factors.independent_rows()
+def _nearly_square(a: Array, rule: RankRule, shape: Shape) -> Operator | None:
+    factors = Eliminated(a, rule, shape)
+    operator, misled = factors.attempt(), factors.misled
     del factors
-    operator = orthogonal.attempt_deficient(a.T, rule, guess)
-    return operator and Transposed(operator)
+    return operator or (orthogonal.attempt_pivoted(a, rule, shape) if misled else None)
+
+
+def _by_reflections(a: Array, rule: RankRule) -> Operator:
+    qr = Householder(a)
+    if operator := orthogonal.attempt_full_rank(qr, rule, a.shape):
+        return operator
+    inner = _nearly_square(qr.r, rule, a.shape) if len(qr.r) ** 3 > SMALL else None
+    return orthogonal.Reduced(qr, inner or svd.decompose(qr.r, rule.fixed_for(a.shape, epsilon(a))))
 
 
 def _route(
@@ -44,16 +51,13 @@ def _route(
         return svd.decompose(a, rule)
     if m < n:
         return Transposed(_route(a.T, rule, by_cholesky))
+    if not a.flags.forc:
+        a = a.copy("K")  # BLAS would copy it for every product.
     if n >= low_rank.SMALLEST_SIDE and (operator := low_rank.attempt(a, rule)):
         return operator
-    if m == n:
-        return _by_elimination(a, rule) or _square(a, rule)
-    if m >= 2 * n and (operator := by_cholesky(a, rule)):
-        return operator
-    qr = Householder(a)
-    return orthogonal.attempt_full_rank(qr, rule, a.shape) or orthogonal.Reduced(
-        qr, _square(qr.r, rule.fixed_for(a.shape, epsilon(a)))
-    )
+    if m < 2 * n:
+        return _nearly_square(a, rule, a.shape) or svd.decompose(a, rule)
+    return by_cholesky(a, rule) or _by_reflections(a, rule)
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

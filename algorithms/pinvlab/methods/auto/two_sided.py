@@ -5,6 +5,9 @@ An inverse formed by substitution has a small residual on one side only. On the 
 """
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon
 from pinvlab.core.blas import frobenius, multiply, probes
@@ -13,7 +16,7 @@ from pinvlab.decompositions.svd import singular_triples
 from pinvlab.operators.base import Singular
 from pinvlab.operators.orthogonal import CompleteOrthogonal
 
-_PROBES = 4
+PROBES = 4
 
 
 def allowed_residual(a: Array) -> float:
@@ -21,12 +24,22 @@ def allowed_residual(a: Array) -> float:
     return math.sqrt(max(a.shape))
 
 
-def undoes(left: Array, right: Array, left_norm: float) -> bool:
-    """Tell from random vectors whether ``left @ right`` is the identity to within rounding."""
-    v = probes(right.shape[1], _PROBES, right)
+def undoes(left: Array, right: Array, left_norm: float, v: Array | None = None) -> bool:
+    """Tell whether ``left @ right`` keeps ``v``, or random vectors, to within rounding."""
+    v = probes(right.shape[1], PROBES, right) if v is None else v
     image = multiply(right, v)
     unit = epsilon(right) * left_norm * frobenius(image)
     return frobenius(multiply(left, image) - v) <= allowed_residual(right) * unit < math.inf
+
+
+def is_right_inverse(x: Array, times: Callable[[Array], Array]) -> bool:
+    """Tell the same of a square matrix that can only be applied, and its inverse ``x``."""
+    v = probes(len(x), PROBES, x)
+    image = multiply(x, v)
+    # Random vectors are stretched by the Frobenius norm.
+    restored, stretched = np.hsplit(times(np.hstack([image, v])), 2)
+    unit = epsilon(x) * frobenius(stretched) / PROBES**0.5 * frobenius(image)
+    return frobenius(restored - v) <= allowed_residual(x) * unit < math.inf
 
 
 def two_sided(a: Array, left_inverse: Array) -> Array:

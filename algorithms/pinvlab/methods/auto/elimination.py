@@ -1,0 +1,160 @@
+"""Square and nearly square matrices of any rank, from one LU factorization.
+
+Stopped at the rank, elimination gives A = L Uᵀ + S, with two trapezoids and a Schur complement.
+Reflections compress each trapezoid to a triangle (Peters and Wilkinson 1970), which leaves a
+square core whose LU factors are those triangles. S is rounding noise that elimination has
+amplified. Each compression moves the part of S that lies in its own span to the other trapezoid,
+and so takes one amplification out of what must be dropped.
+"""
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, Shape, adjoint, epsilon
+from pinvlab.core.blas import frobenius, routine, spectral_norm, times_upper
+from pinvlab.core.rank import RankRule
+from pinvlab.decompositions.certificate import (
+    Apply,
+    bounds_prove_rank,
+    matrix_norm_bounds,
+    norm_bounds,
+)
+from pinvlab.decompositions.householder import upper_triangle
+from pinvlab.decompositions.trapezoid import Trapezoid
+from pinvlab.methods.auto.gap import dropped_noise, rank_at_gap
+from pinvlab.methods.auto.lu import LU
+from pinvlab.operators.base import Operator
+
+
+class Compressed(Operator):
+    """A⁺ for A = Q C Zᵀ, where C is one compressed triangle times the transpose of the other."""
+
+    def __init__(self, left: Trapezoid, right: Trapezoid, largest: float) -> None:
+        left.compress()
+        right.compress()
+        self.rank, self._left, self._right, self._largest = len(left.triangle), left, right, largest
+        self.pivots = left.triangle.diagonal() * right.triangle.diagonal()
+        self._trtrs = routine("trtrs", self.pivots.dtype.char)
+
+    def divide(self, b: Array) -> Array:
+        """Return C⁻¹b."""
+        return self._trtrs(self._right.triangle, self._trtrs(self._left.triangle, b)[0], trans=1)[0]
+
+    def divide_adjoint(self, b: Array) -> Array:
+        """Return C⁻ᴴb."""
+        y = self._trtrs(self._right.triangle, b.conj())[0].conj()
+        return self._trtrs(self._left.triangle, y, trans=2)[0]
+
+    def _core(self) -> LU:
+        """Return C with its rows and columns reversed, which makes the triangles its LU factors."""
+        lower, upper = self._left.triangle[::-1, ::-1], self._right.triangle.T[::-1, ::-1]
+        packed = np.divide(lower, lower.diagonal(), order="F")
+        above = np.tri(self.rank, dtype=bool).T
+        return LU(np.multiply(lower.diagonal()[:, None], upper, out=packed, where=above))
+
+    def pinv(self) -> Array:
+        rows = self._right.combine(self._core().pinv()[::-1, ::-1].conj()).T
+        return adjoint(self._left.combine(rows))
+
+    def solve(self, b: Array) -> Array:
+        y = self._left.coordinates(b)
+        return self._right.combine((self.divide(y) if y.size else y).conj()).conj()
+
+    def solve_adjoint(self, b: Array) -> Array:
+        y = self._right.coordinates(b.conj()).conj()
+        return self._left.combine(self.divide_adjoint(y) if y.size else y)
+
+    def largest(self) -> float:
+        return self._largest
+
+    def extremes(self) -> tuple[float, float]:
+        return self._core().extremes()
+
+
+def _pass_on(rest: Array, side: Trapezoid, other: Trapezoid) -> Array | None:
+    """Compress one side, add what it spans of ``rest`` to the other, and return the remainder."""
+    side.compress()
+    inside, rest = side.split(rest)
+    trsm = routine("trsm", rest.dtype.char)
+    update = trsm(1, side.triangle, inside.T, side=1, trans_a=1, overwrite_b=True)
+    # A larger update would be growth, and comes of a wrong rank.
+    if not frobenius(update) <= frobenius(other.triangle.diagonal()):
+        return None
+    other.rows = update if other.rows is None else np.add(other.rows, update, out=update)
+    return rest
+
+
+class Eliminated:
+    """LU with partial pivoting of a matrix that is not wide, under the rule for ``shape``.
+
+    If the attempt fails, ``misled`` tells whether a better choice of pivots could do more.
+    """
+
+    def __init__(self, a: Array, rule: RankRule, shape: Shape) -> None:
+        self._a, self._rule, self._shape = a, rule, shape
+        self._factors, self._pivots, _ = routine("getrf", a.dtype.char)(a)
+        self._size, self.misled = frobenius(a), False
+
+    def attempt(self) -> Operator | None:
+        """Return A⁺ if the factors have not grown and prove a rank."""
+        factors = self._factors
+        # Haar-random matrices grow by about √n. The packed factors bound U, which saves a copy.
+        allowed = 3 * factors.shape[1] ** 0.5 * self._size
+        if not (frobenius(factors) <= allowed or frobenius(upper_triangle(factors)) <= allowed):
+            self.misled = True
+            return None
+        pivots = abs(factors.diagonal())
+        rank = rank_at_gap(pivots)
+        if pivots.min() > epsilon(factors) * self._size and (full := self._full(rank is not None)):
+            return full
+        self.misled = rank is not None
+        leads = rank is not None and pivots[:rank].min() > pivots[rank:].max()
+        return self._deficient(rank) if leads and rank else None
+
+    def _keeps(self, divide: Apply, divide_adjoint: Apply, pivots: Array) -> bool:
+        norms, inverse = matrix_norm_bounds(self._a), norm_bounds(divide, divide_adjoint, pivots)
+        return bounds_prove_rank(norms, inverse, self._rule, pivots, self._shape)
+
+    def _full(self, doubtful: bool) -> Operator | None:
+        factors, (m, n) = self._factors, self._a.shape
+        if m == n or doubtful:
+            rows = LU(np.asfortranarray(factors[:n]), self._pivots if m == n else None)
+            # A proof that fails is the slowest kind, and the pivot rows foretell most of those.
+            cutoff = self._rule.cutoff(self._size / n**0.5, self._shape, epsilon(factors))
+            if doubtful and not rows.smallest > cutoff:
+                return None
+            if m == n:
+                proved = self._keeps(rows.solve, rows.solve_adjoint, factors.diagonal())
+                return rows if proved else None
+        return self._proved(Compressed(*self._trapezoids(n), self._size / n**0.5))
+
+    def _proved(self, operator: Compressed) -> Compressed | None:
+        keeps = self._keeps(operator.divide, operator.divide_adjoint, operator.pivots)
+        return operator if keeps else None
+
+    def _trapezoids(self, rank: int) -> tuple[Trapezoid, Trapezoid]:
+        order = routine("laswp", "d")(np.arange(len(self._a), dtype=float)[:, None], self._pivots)
+        left = Trapezoid(self._factors[:, :rank], order[:, 0].astype(int))
+        np.fill_diagonal(left.triangle, 1)
+        return left, Trapezoid(self._factors[:rank].T)
+
+    def _schur_complement(self, rank: int) -> Array:
+        """Multiply out what the elimination made of the noise past the rank."""
+        block = self._factors[rank:, rank:]
+        lower = upper_triangle(block.T).T
+        np.fill_diagonal(lower, 1)
+        return times_upper(lower, block[: block.shape[1]], overwrite=True)
+
+    def _deficient(self, rank: int) -> Operator | None:
+        rest, largest = self._schur_complement(rank), spectral_norm(self._a)
+        left, right = self._trapezoids(rank)
+        del self._factors
+        # Pivoting has kept L better conditioned than U, so the first step nearly always does.
+        for side, other in [(right, left), (left, right)]:
+            if (remainder := _pass_on(rest.T, side, other)) is None:
+                return None
+            rest = remainder
+            if (dropped := dropped_noise(rest, largest, self._rule, self._shape)) is not None:
+                operator = Compressed(left, right, largest)
+                operator.dropped = dropped
+                return self._proved(operator)
+        return None

@@ -1,0 +1,31 @@
+"""Guessing where the rank ends, and proving that what lies beyond may be dropped."""
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, Shape, epsilon
+from pinvlab.core.blas import frobenius, spectral_norm
+from pinvlab.core.rank import RankRule, rounding_noise
+
+# Pivots that slide down to zero without a gap stay closer together than this.
+_NARROWEST_GAP = 8
+
+
+def rank_at_gap(pivots: Array) -> int | None:
+    """Count the magnitudes above the widest gap that could end in noise, amplified or not."""
+    ordered, eps = np.sort(pivots)[::-1], epsilon(pivots)
+    lower = np.maximum(ordered[1:], eps * ordered[0])
+    widths = np.where(lower <= eps**0.5 * ordered[0], ordered[:-1] / lower, 0)
+    return int(widths.argmax()) + 1 if widths.max(initial=0) > _NARROWEST_GAP else None
+
+
+def dropped_noise(rest: Array, largest: float, rule: RankRule, shape: Shape) -> float | None:
+    """Estimate the norm of ``rest``, if it is rounding noise and provably under the cutoff.
+
+    More than noise must be dropped as the SVD would drop it. ``largest`` is at most σ₁.
+    """
+    size, eps = frobenius(rest), epsilon(rest)
+    if not rule.surely_drops(size, largest, shape, eps):
+        return None
+    noise = rounding_noise(shape, eps) * largest
+    dropped = size if size <= noise / 4 else spectral_norm(rest)
+    return dropped if dropped <= noise else None

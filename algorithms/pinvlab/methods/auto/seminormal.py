@@ -1,0 +1,117 @@
+"""The pseudoinverse of a tall matrix from its triangular factor and the matrix itself.
+
+The seminormal equations alone would lose κ² digits. A solve wins them back by refining against A
+(Björck 1987), and the pseudoinverse by orthogonalising A R⁻¹ once more.
+"""
+
+import numpy as np
+
+from pinvlab.core.arithmetic import Array, epsilon, squared_norm
+from pinvlab.core.blas import (
+    adjoint_multiply,
+    frobenius,
+    multiply,
+    probes,
+    spectral_norm,
+    times_upper,
+)
+from pinvlab.core.rank import rounding_noise
+from pinvlab.decompositions.cholesky import factor_gram
+from pinvlab.decompositions.householder import Householder
+from pinvlab.decompositions.svd import singular_triples
+from pinvlab.methods.auto.cholesky_qr import Columns, Sweep
+from pinvlab.methods.auto.orthogonal import Reduced
+from pinvlab.methods.auto.two_sided import PROBES, allowed_residual, undoes
+from pinvlab.operators.base import Operator, Singular
+
+# Each gains a factor 4 at the very least, and as a rule many digits.
+_MOST_STEPS = 20
+
+
+def _lengths(b: Array) -> Array:
+    return np.sqrt(squared_norm(b, 0))
+
+
+def improved(start: Columns, step: tuple[Array, Array]) -> Columns:
+    """Return the factors after a step of Cholesky QR, given its triangle and that one's inverse."""
+    r, inverse = times_upper(step[0], start.r), times_upper(start.inverse, step[1])
+    return Columns(start.order, r, inverse, start.w)
+
+
+class Seminormal(Operator):
+    """A⁺ = M MᴴAᴴ, where A M is orthonormal to within ``defect``. Answers are of ``dtype``."""
+
+    def __init__(
+        self, a: Array, columns: Columns, dropped: float, defect: float, dtype: np.dtype
+    ) -> None:
+        self.rank, self.dropped = columns.rank, dropped
+        self._a, self._columns, self._defect, self._dtype = a, columns, defect, dtype
+        self._eps = float(np.finfo(dtype).eps)
+        # Lower bounds on σ₁ and κ.
+        self._size = frobenius(columns.r) / self.rank**0.5
+        self._condition = self._size * frobenius(columns.whitening) / self.rank**0.5
+
+    def solve(self, b: Array) -> Array:
+        a, m = self._a, self._columns.whitening
+        residual = b = b.astype(a.dtype, copy=False)
+        x = np.zeros((len(m), b.shape[1]), a.dtype)
+        for _ in range(_MOST_STEPS):
+            y = adjoint_multiply(m, adjoint_multiply(a, residual))
+            x += multiply(m, y)
+            # The step moved Ax by ‖y‖, and the next would move it by the defect times that.
+            moved = squared_norm(y, 0)
+            left = np.sqrt(np.maximum(squared_norm(residual, 0) - 2 * moved, 0))
+            rounding = self._eps * (self._size * _lengths(x) + self._condition * left)
+            if np.all(self._defect * np.sqrt(moved) <= rounding):
+                break
+            residual = b - multiply(a, x)
+        return x.astype(self._dtype, copy=False)
+
+    def solve_adjoint(self, b: Array) -> Array:
+        a, m = self._a, self._columns.whitening
+        residual = b = b.astype(a.dtype, copy=False)
+        x, size = np.zeros((len(a), b.shape[1]), a.dtype), np.zeros(b.shape[1])
+        gains = self._size * _lengths(m)[:, None]
+        noise = rounding_noise(a.shape, epsilon(a))
+        for step in range(_MOST_STEPS):
+            y = adjoint_multiply(m, residual)
+            if step:
+                # Chasing the residual's own rounding errors would leave κ²·eps² in the next one.
+                floor = noise * gains * (size + _lengths(residual) / self._size)
+                y[(abs(y) <= floor) & (abs(y) * gains > size / self.rank**0.5)] = 0
+            weights = multiply(m, y)
+            x += multiply(a, weights)
+            size = _lengths(x)
+            # Rounding that product is the step's backward error.
+            if np.all(epsilon(a) * self._size * _lengths(weights) <= self._eps * size):
+                break
+            residual = b - adjoint_multiply(a, x)
+        return x.astype(self._dtype, copy=False)
+
+    def pinv(self) -> Array:
+        sweep = Sweep(self._a, self._columns, keep=True)
+        step = factor_gram(sweep.gram)
+        assert step is not None, "a certified factor preconditions A to κ < 2"
+        x = inverse_from(self._a, sweep, self._columns, step[1], improved(self._columns, step))
+        return x.astype(self._dtype, copy=False)
+
+    def largest(self) -> float:
+        return self._columns.largest
+
+    def extremes(self) -> tuple[float, float]:
+        return self.largest(), 1 / spectral_norm(self._columns.whitening)
+
+
+def inverse_from(a: Array, sweep: Sweep, start: Columns, t: Array, final: Columns) -> Array:
+    """Return A⁺ = M (q t)ᴴ, for the q that a sweep made with ``start`` and kept."""
+    x = sweep.times_adjoint(times_upper(final.whitening, t, adjoint_t=True))
+    # q came from an explicit R⁻¹, which leaves AX a projector but can spoil XA. The bound needs
+    # no pass over A, and settles most cases. A sketch may cancel where the whole does not.
+    if all(columns.cancellation() <= allowed_residual(a) for columns in (start, final)):
+        return x
+    vectors = final.in_row_space(probes(final.rank, PROBES, a))
+    if undoes(x, a, frobenius(final.whitening), vectors):
+        return x
+    del x
+    qr = Householder(a)
+    return Reduced(qr, Singular(*singular_triples(qr.r), final.rank)).pinv()
