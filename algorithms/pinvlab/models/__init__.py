@@ -10,6 +10,7 @@ from pinvlab.models.linear.orthogonal import orthogonal_design
 from pinvlab.models.linear.reduction.canonical import CanonicalForm, canonical_form
 from pinvlab.models.linear.restricted import canonical_partition
 from pinvlab.models.linear.result import Fit
+from pinvlab.models.missing import fill_missing
 from pinvlab.models.multivariate import (
     RunningMoments,
     canonical_correlations,
@@ -33,6 +34,7 @@ __all__ = [
     "canonical_form",
     "canonical_partition",
     "condition_normal",
+    "fill_missing",
     "fit",
     "fit_formula",
     "kalman_filter",

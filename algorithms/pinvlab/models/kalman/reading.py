@@ -9,8 +9,9 @@ from pinvlab.core.arithmetic import Array
 from pinvlab.core.data import Data, precision_of_entries, read_data
 from pinvlab.core.intake import as_array, side_by_side, unpacked
 from pinvlab.core.operands import match_axes
-from pinvlab.core.tables import column_labels, in_seconds, row_labels
+from pinvlab.core.tables import column_labels, row_labels
 from pinvlab.errors import InputError
+from pinvlab.models.gaps import is_missing, read_with_gaps
 
 # N runs over the states, M over what is observed and t over the steps.
 # The first argument here that has labels sets their order.
@@ -39,7 +40,7 @@ def read_model(observations: Any, **given: Any) -> tuple[dict[str, Data], Array,
         for k, v in given.items()
         if v is not None or k != "drift"
     }
-    data["observations"], present = _split_missing(observations)
+    data["observations"], present = read_with_gaps(observations, "observations")
     n, (steps, m) = len(data["initial_mean"].values), present.shape
     if not (m and n):
         raise InputError("the state and the observation need at least one entry each")
@@ -70,7 +71,7 @@ def _read_prior(value: Any) -> Data:
     if not infinite.any():
         return read_data(value, name, (2, 3))
     finite = np.where(infinite, 0, raw)
-    if np.vectorize(_is_missing, [bool])(finite).any() or (finite == -np.inf).any():
+    if np.vectorize(is_missing, [bool])(finite).any() or (finite == -np.inf).any():
         raise _misplaced_infinity()
     data = read_data(finite, name, (2, 3))
     if isinstance(given, list):
@@ -81,7 +82,7 @@ def _read_prior(value: Any) -> Data:
 
 
 def _is_infinite(entry: Any) -> bool:
-    return not _is_missing(entry) and bool(entry == np.inf)
+    return not is_missing(entry) and bool(entry == np.inf)
 
 
 def _split_diffuse(prior: Data) -> tuple[Data, Array]:
@@ -98,36 +99,3 @@ def _misplaced_infinity() -> InputError:
         "initial_cov may have inf on its diagonal, and must be finite elsewhere; write "
         "np.diag([np.inf, ...]), and go on from a filtered cov only once it is finite"
     )
-
-
-def _split_missing(observations: Any) -> tuple[Data, Array]:
-    if isinstance(observations, np.ma.MaskedArray):
-        observations = np.where(observations.mask, np.nan, observations.data)
-    try:
-        given = unpacked(observations, "observations")
-    except InputError:
-        if not isinstance(observations, list | tuple):
-            raise
-        raise InputError("observations is ragged; mark missing entries with NaN or None") from None
-    parts, gaps = zip(*map(_filled, given if isinstance(given, list) else [given]), strict=True)
-    eps = np.hstack([precision_of_entries(part) for part in parts])
-    if isinstance(given, list):
-        raw, missing = side_by_side(list(parts), "observations"), np.column_stack(gaps)
-    else:
-        raw, missing = parts[0], gaps[0]
-    values = as_array(raw.astype(float) if raw.dtype.char == "e" else raw, "observations")
-    if values.ndim == 1:
-        values, missing = values[:, None], missing[:, None]
-    return Data(values, eps, column_labels(observations), row_labels(observations)), ~missing
-
-
-def _filled(raw: Array) -> tuple[Array, Array]:
-    """Return the entries with 0 for the missing ones, and where those are."""
-    raw = in_seconds(raw, "observations")
-    missing = np.vectorize(_is_missing, [bool])(raw) if raw.dtype == object else raw != raw
-    return np.where(missing, 0, raw) if missing.any() else raw, missing
-
-
-def _is_missing(entry: Any) -> bool:
-    # The NA of pandas is neither equal nor unequal to itself.
-    return entry is None or type(entry).__name__ == "NAType" or bool(entry != entry)

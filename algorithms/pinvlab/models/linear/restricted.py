@@ -10,7 +10,16 @@ from numpy.typing import ArrayLike
 
 from pinvlab.algebra.constrained import require_feasible
 from pinvlab.algebra.projections import factor_above, null_projector
-from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, largest, norm, squared_norm
+from pinvlab.core.arithmetic import (
+    Array,
+    convert,
+    epsilon,
+    is_exact,
+    largest,
+    norm,
+    squared_norm,
+    zeros,
+)
 from pinvlab.core.data import Data, read_data
 from pinvlab.core.intake import as_equations, as_vector, real_arrays
 from pinvlab.core.labels import read_by_name, warn_of_label_order
@@ -21,6 +30,7 @@ from pinvlab.core.noise import (
     NoiseLevel,
     is_within,
     require_in_range,
+    rounding_floor,
     stored_rtol,
 )
 from pinvlab.core.rank import column_lengths
@@ -30,6 +40,7 @@ from pinvlab.errors import AccuracyWarning
 from pinvlab.models.linear.inference.distributions import TestResult, f_test
 from pinvlab.models.linear.inference.rounding import warn_of_small_residual
 from pinvlab.models.linear.inference.sampling import NotEstimableError
+from pinvlab.models.linear.reduction.dependence import Dependence, Shortening
 from pinvlab.models.linear.reduction.echelon import ties_distant_columns
 from pinvlab.solving.api import factor
 
@@ -83,6 +94,18 @@ class _ScaledDesign:
     def rank(self, *blocks: Array) -> int:
         return int(self.factor(*blocks).rank)
 
+    def projector_on_means(self, c: Array) -> Array:
+        """Return the orthogonal projector on the X β with C β = 0."""
+        restrictions = self.factor(c)
+        dimension = self.rank(self.rows, c) - restrictions.rank
+        if dimension == self.rank(self.rows):
+            # The same space must give the same numbers, so that a difference is exactly zero.
+            means = factor(self.x, rank=dimension)
+        else:
+            means = factor(self.x @ null_projector(restrictions), rank=dimension)
+        self.check_condition(means.pinv(), shortened=False)
+        return np.asarray(means.column_projector())
+
     def check_condition(self, estimator: Array, shortened: bool) -> None:
         """Warn if the coefficients may keep under half of their digits."""
         if self.x.dtype == object or not self.x.size:
@@ -127,6 +150,67 @@ class CanonicalPartition:
         design = self._design.allowing_for(*sides)
         known = design.rows, self._c[list(self.identifying)]
         return design.rank(*known, design.equations(*sides, "d")[0]) == design.rank(*known)
+
+    def identifiable_projector(self) -> Array:
+        """Return J₀ = [X; C₀]⁺ [X; C₀], equation (6). D β is identifiable if D J₀ = D.
+
+        Any generalized inverse serves there. This one makes J₀ an orthogonal projector.
+        """
+        design = self._design
+        known = np.vstack([design.rows, self._c[list(self.identifying)]])
+        factors = design.factor(known)
+        if not factors.rank:
+            return zeros((len(design.scale),) * 2, design.scale)
+        design.check_condition(factors.pinv(), shortened=False)
+        # Undoing the scaling would magnify the rounding in an orthonormal basis.
+        floor = rounding_floor(max(design.x.shape), epsilon(known))
+        stored = STORED * design.eps * norm(known, 0) if design.eps.any() else None
+        columns = Dependence.of(known, factors.rank, floor, stored=stored)
+        rows = Shortening(columns, design.scale).rows
+        return np.asarray(factor(rows, rank=factors.rank).row_projector())
+
+    def mean_projector(self) -> Array:
+        """Return P, the n×n orthogonal projector on all means X β, equation (14)."""
+        return self._design.projector_on_means(self._c[:0])
+
+    def restricted_projector(self) -> Array:
+        """Return P₀ = P − P₁, which projects on the means with C β = 0, equation (16)."""
+        return self._design.projector_on_means(self._c)
+
+    def excluded_projector(self) -> Array:
+        """Return P₁, which projects on what the restrictions take from the means, equation (15).
+
+        It is found as P − P₀. Equation (15) would square the condition number of C₁ H₀.
+        """
+        return self.mean_projector() - self.restricted_projector()
+
+    def hypothesis_projector(self, d: ArrayLike) -> Array:
+        """Return P₀₁, equation (26): yᵀP₀₁y is the sum of squares for D β = 0, given C β = 0.
+
+        Raises :class:`NotEstimableError` if `d` is not identifiable.
+
+        Examples
+        --------
+        >>> partition = canonical_partition([[1, 1, 0], [1, 0, 1]], [[0, 1, 1]])
+        >>> partition.hypothesis_projector([0, 1, 0]).round(12)
+        array([[ 0.5, -0.5],
+               [-0.5,  0.5]])
+        """
+        partition, rows, _ = self._hypothesis(*_read_equations(d, 0, "d", self._design.names))
+        design, both = partition._design, np.vstack([self._c, rows])
+        wider = design.projector_on_means(self._c)
+        is_implied = design.rank(both) == design.rank(self._c)
+        return wider - (wider if is_implied else design.projector_on_means(both))
+
+    def _hypothesis(self, d: Data, value: Data) -> tuple["CanonicalPartition", Array, Array]:
+        """Return the partition at the precision of ``d @ beta == value``, and its scaled sides."""
+        partition = replace(self, _design=self._design.allowing_for(d, value))
+        if not partition.is_identifiable(d.values):
+            raise NotEstimableError(
+                "d is not identifiable: its rows must be combinations of those of x and of the "
+                "restrictions"
+            )
+        return partition, *partition._design.equations(d, value, "d")
 
     def fit(self, y: ArrayLike) -> "RestrictedFit":
         """Estimate by least squares (section 4), in the arithmetic of the design."""
@@ -197,15 +281,8 @@ class RestrictedFit:
         :class:`pinvlab.InconsistentError` if the restrictions rule the hypothesis out.
         """
         sides = _read_equations(d, value, "d", self._partition._design.names)
-        design = self._partition._design.allowing_for(*sides)
-        partition = replace(self._partition, _design=design)
-        if not partition.is_identifiable(sides[0].values):
-            raise NotEstimableError(
-                "d is not identifiable: its rows must be combinations of those of x and of the "
-                "restrictions"
-            )
-        rows, values = design.equations(*sides, "d")
-        both = np.vstack([partition._c, rows])
+        partition, rows, values = self._partition._hypothesis(*sides)
+        design, both = partition._design, np.vstack([partition._c, rows])
         scaled, _ = partition._solve(self._y, both, np.concatenate([partition._value, values]))
         df = design.rank(both) - design.rank(partition._c)
         # In a perfect fit either sum may be rounding error, and a ratio of two would mislead.

@@ -10,9 +10,11 @@ from pinvlab.models import NotEstimableError, canonical_partition, orthogonal_de
 from pinvlab_reference import exact_rank
 from pinvlab_reference.truth.algebra import fractions, is_solvable
 from pinvlab_reference.truth.gls import gls
+from pinvlab_reference.truth.partition import partition_projectors
 from tests.algorithms.algebra.support import (
     assert_close,
     cast,
+    condition,
     in_floats_and_fractions,
     integers,
     low_rank,
@@ -44,6 +46,34 @@ def test_the_partition_has_the_defining_ranks(kind, model):
     assert found.rank == rank_of(x) == rank_of(x, c0) - rank_of(c0)
     assert found.restricted_rank == rank_of(x, c) - rank_of(c)
     assert all(rank_of(x, c0, row) - rank_of(c0, row) < found.rank for row in c1)
+
+
+@in_floats_and_fractions
+@given(st.data(), restricted_models())
+def test_the_projectors_are_those_of_the_paper_in_any_units(kind, data, model):
+    x, c, _, _ = model
+    d = data.draw(integers(2, len(x) + len(c))) @ np.r_[x, c]
+    # A column of zeros has no size, so the restrictions alone set its units.
+    units = 2.0 ** (3 * data.draw(integers(x.shape[1])) * x.any(0))
+    found = canonical_partition(cast(x * units, kind), cast(c * units, kind))
+    c0, c1 = c[list(found.identifying)], c[list(found.restricting)]
+    truth = partition_projectors(x * units, c0 * units, c1 * units, d * units)
+    computed = {
+        "J0": found.identifiable_projector(),
+        "P": found.mean_projector(),
+        "P1": found.excluded_projector(),
+        "P0": found.restricted_projector(),
+        "P01": found.hypothesis_projector(cast(d * units, kind)),
+    }
+    # A subspace turns by eps times the condition of the matrices that define it.
+    growth = condition(x, np.r_[x, c], np.r_[c, d])
+    for name, got in computed.items():
+        assert_close(got, truth[name], kind, growth, scale=1)
+
+
+def test_a_hypothesis_projector_needs_an_identifiable_function():
+    with pytest.raises(NotEstimableError):
+        canonical_partition([[1, 1, 0], [1, 0, 1]], [[0, 1, -1]]).hypothesis_projector([1, 0, 0])
 
 
 def assert_fit_matches(found, truth, kind):
