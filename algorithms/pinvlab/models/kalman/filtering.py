@@ -12,7 +12,7 @@ from pinvlab.core.intake import real_arrays
 from pinvlab.core.warning import warn
 from pinvlab.decompositions.semidefinite import covariances
 from pinvlab.errors import AccuracyWarning, InconsistentError
-from pinvlab.models.kalman.belief import NEARLY_CERTAIN
+from pinvlab.models.kalman.belief import NEARLY_CERTAIN, Belief
 from pinvlab.models.kalman.diffuse import DiffuseBelief
 from pinvlab.models.kalman.directions import UnknownDirections
 from pinvlab.models.kalman.forms import overflow
@@ -115,9 +115,12 @@ def kalman_filter(
     )
     regular = np.array([noise.regular for noise in noises])
     values_eps = max(eps.pop(name) for name in ("observations", "initial_mean", "drift"))
-    precision = {"model_eps": max(eps.values()), "values_eps": values_eps}
-    unknown = UnknownDirections(diffuse, mean, max(eps["transition"], eps["design"]))
-    belief = DiffuseBelief(unknown, mean, prior, method, tracking=not regular.all(), **precision)
+    options: dict[str, Any] = {"model_eps": max(eps.values()), "values_eps": values_eps}
+    options["tracking"] = not regular.all()
+    belief, unknown = Belief(mean, prior, method, **options), None
+    if diffuse.any():
+        unknown = UnknownDirections(diffuse, mean, max(eps["transition"], eps["design"]))
+        belief = DiffuseBelief(unknown, mean, prior, method, **options)
     signs: dict[tuple[int, int], Array] = {}
     means, covs = np.empty((2, steps, n), mean.dtype), np.empty((2, steps, n, n), mean.dtype)
     varying: list[Any] = [model["transition"], moves, model["drift"], model["design"], noises]

@@ -67,7 +67,7 @@ def _read_prior(value: Any) -> Data:
     raw = side_by_side(given, name) if isinstance(given, list) else given
     if raw.dtype.kind not in "fO":
         return read_data(value, name, (2, 3))
-    infinite = np.vectorize(_is_infinite, [bool])(raw)
+    infinite = np.vectorize(_is_infinite, [bool])(raw) if raw.dtype == object else raw == np.inf
     if not infinite.any():
         return read_data(value, name, (2, 3))
     finite = np.where(infinite, 0, raw)

@@ -65,6 +65,7 @@ def assert_near(got, want, bound):
     assert abs(got[finite] - want[finite]).max(initial=0) <= bound
 
 
+@pytest.mark.integration
 @given(diffuse_models())
 def test_the_reference_is_the_limit_of_a_growing_variance(example):
     observations, model = example
