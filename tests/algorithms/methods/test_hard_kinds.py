@@ -1,5 +1,6 @@
 """The routes of ``auto`` on matrices with structure, against the reference and against the SVD."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -75,6 +76,7 @@ def test_several_blocks_of_rows_one_direction_and_no_right_side(shape, order, ra
     (x, again), solution, warned = answers(a, b)
     for found, due in [(x, peer), (again, peer), (solution.x, peer @ b)]:
         assert np.linalg.norm(found - due) < 1e-10 * np.linalg.norm(due)
+    assert pickle.loads(pickle.dumps(solution)).condition == solution.condition
     assert not warned and np.all(b == 1)
     assert pinvlab.factor(a).solve(b[:, :0]).shape == (shape[1], 0)
     assert pinvlab.factor(a.T).solve(np.ones((shape[1], 0))).shape == (len(a), 0)

@@ -33,16 +33,17 @@ class Compressed(Operator):
         right.compress()
         self.rank, self._left, self._right, self._largest = len(left.triangle), left, right, largest
         self.pivots = left.triangle.diagonal() * right.triangle.diagonal()
-        self._trtrs = routine("trtrs", self.pivots.dtype.char)
 
     def divide(self, b: Array) -> Array:
         """Return C⁻¹b."""
-        return self._trtrs(self._right.triangle, self._trtrs(self._left.triangle, b)[0], trans=1)[0]
+        trtrs = routine("trtrs", b.dtype.char)
+        return trtrs(self._right.triangle, trtrs(self._left.triangle, b)[0], trans=1)[0]
 
     def divide_adjoint(self, b: Array) -> Array:
         """Return C⁻ᴴb."""
-        y = self._trtrs(self._right.triangle, b.conj())[0].conj()
-        return self._trtrs(self._left.triangle, y, trans=2)[0]
+        trtrs = routine("trtrs", b.dtype.char)
+        y = trtrs(self._right.triangle, b.conj())[0].conj()
+        return trtrs(self._left.triangle, y, trans=2)[0]
 
     def _core(self) -> LU:
         """Return C with its rows and columns reversed, which makes the triangles its LU factors."""

@@ -17,14 +17,16 @@ class LU(Operator):
     def __init__(self, factors: Array, pivots: Array | None = None) -> None:
         self.rank, self.factors = len(factors), factors
         self._pivots = np.arange(self.rank, dtype=np.int32) if pivots is None else pivots
-        self._trmm = routine("trmm", factors.dtype.char)
 
     def _product(self, v: Array) -> Array:
-        return self._trmm(1, self.factors, self._trmm(1, self.factors, v), lower=1, diag=1)
+        trmm = routine("trmm", v.dtype.char)
+        return trmm(1, self.factors, trmm(1, self.factors, v), lower=1, diag=1)
 
     def _adjoint_product(self, v: Array) -> Array:
-        v = self._trmm(1, self.factors, v, lower=1, diag=1, trans_a=2)
-        return self._trmm(1, self.factors, v, trans_a=2)
+        trmm = routine("trmm", v.dtype.char)
+        return trmm(
+            1, self.factors, trmm(1, self.factors, v, lower=1, diag=1, trans_a=2), trans_a=2
+        )
 
     def _times(self, v: Array) -> Array:
         return routine("laswp", v.dtype.char)(self._product(v), self._pivots, inc=-1)
