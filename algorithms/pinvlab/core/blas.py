@@ -16,7 +16,13 @@ from scipy.linalg import blas, lapack
 from pinvlab.core.arithmetic import Array, adjoint, convert, is_exact, to_float
 
 _PREFIX = {"f": "s", "d": "d", "F": "c", "D": "z"}
-_COMPLEX_NAME = {"syrk": "herk", "dot": "dotc", "ormrz": "unmrz", "ormqr": "unmqr"}
+_COMPLEX_NAME = {
+    "syrk": "herk",
+    "syevd": "heevd",
+    "dot": "dotc",
+    "ormrz": "unmrz",
+    "ormqr": "unmqr",
+}
 # SciPy's BLAS counts entries in 32 bits.
 _LONGEST_VECTOR = 2**31 - 1
 # Above this size, LAPACK's own steps run faster on halves than in OpenBLAS's trtri.

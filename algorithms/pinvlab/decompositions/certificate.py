@@ -16,7 +16,7 @@ Apply = Callable[[Array], Array]
 _PROBES = 8
 # Eight Gaussians have a length below 1/100 with probability 3e-19.
 _CAUTION = 100.0
-_STEPS = 12
+_STEPS = 24
 
 
 def norm_bounds(apply: Apply, apply_adjoint: Apply, seed: Array) -> Iterator[float]:

@@ -24,8 +24,8 @@ class Householder:
     def __init__(self, a: Array) -> None:
         width = min(a.shape)
         if width:
-            block = min(width, _BLOCK if width > 4 * _BLOCK else _BLOCK // 2)
-            a, self._t, _ = routine("geqrt", a.dtype.char)(block, a)
+            block = _BLOCK if width > 4 * _BLOCK else _BLOCK // 2 if width > _BLOCK else 8
+            a, self._t, _ = routine("geqrt", a.dtype.char)(min(width, block), a)
         self._reflectors, self.r = a[:, :width], upper_triangle(a[:width])
 
     def _reflect(self, b: Array, flag: str, overwrite: bool) -> Array:

@@ -9,14 +9,14 @@ from pinvlab.core.blas import adjoint_flag, routine
 class Trapezoid:
     """A lower trapezoid as Q·[triangle; rows], whose rows belong at the positions ``order``.
 
-    LAPACK wants an upper triangle, so the leading rows and all columns are reversed. What is
-    stored below the diagonal of ``triangle`` means nothing. ``rows`` is None once they are zero.
+    LAPACK wants an upper triangle, so the leading rows and all columns are given reversed, and
+    will be overwritten. What is stored below the diagonal of ``triangle`` means nothing. ``rows``
+    is None once they are zero.
     """
 
-    def __init__(self, lower: Array, order: Array | None = None) -> None:
-        self._height, width = lower.shape
-        self.triangle = np.array(lower[:width][::-1, ::-1], order="F")
-        self.rows = np.array(lower[width:, ::-1], order="F") if len(lower) > width else None
+    def __init__(self, triangle: Array, rows: Array, order: Array | None = None) -> None:
+        self.triangle, self.rows = triangle, rows if len(rows) else None
+        width, self._height = len(triangle), len(triangle) + len(rows)
         head, tail = slice(width - 1, None, -1), slice(width, None)
         self._head: Array | slice = head if order is None else order[head]
         self._tail: Array | slice = tail if order is None else order[tail]
@@ -32,7 +32,7 @@ class Trapezoid:
             self._reflections.append((v, t))
 
     def _reflect(self, steps: list, head: Array, tail: Array, flag: str) -> tuple[Array, Array]:
-        """Overwrite the two parts of a matrix, in whichever memory order they are."""
+        """Overwrite the two parts of a matrix, both in one memory order; C's is the faster."""
         tpmqrt = routine("tpmqrt", head.dtype.char)
         for v, t in steps if head.size else ():
             if head.flags.f_contiguous:
@@ -45,7 +45,8 @@ class Trapezoid:
 
     def split(self, tail: Array) -> tuple[Array, Array]:
         """Return [0; tail] in the basis of the last compression: inside its span, and outside."""
-        head = np.zeros((len(self.triangle), tail.shape[1]), tail.dtype, order="F")
+        tail = np.ascontiguousarray(tail)
+        head = np.zeros((len(self.triangle), tail.shape[1]), tail.dtype)
         return self._reflect(self._reflections[-1:], head, tail, adjoint_flag(tail))
 
     def coordinates(self, b: Array) -> Array:
@@ -55,7 +56,7 @@ class Trapezoid:
 
     def combine(self, y: Array) -> Array:
         """Return Q [y; 0]. This may overwrite ``y``."""
-        head = y if y.flags.forc else y.copy("K")
+        head = np.ascontiguousarray(y)
         tail = np.zeros_like(head, shape=(self._height - len(y), y.shape[1]))
         x = np.empty_like(head, shape=(self._height, y.shape[1]))
         x[self._head], x[self._tail] = self._reflect(self._reflections[::-1], head, tail, "N")

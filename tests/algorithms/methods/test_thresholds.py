@@ -8,9 +8,11 @@ from pinvlab.core.blas import frobenius
 from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.certificate import norm_bounds, proves_rank
 from pinvlab.decompositions.cholesky import gram_proves_rank
+from pinvlab.methods import auto
 from pinvlab.methods.auto import low_rank, orthogonal, seminormal, tall, two_sided
 from pinvlab.methods.auto.cholesky_qr import Columns
 from pinvlab.methods.auto.elimination import Eliminated
+from pinvlab.methods.auto.squared import Squared
 from pinvlab.operators.base import Product
 from pinvlab.solving.self_check import find_trouble
 from pinvlab_audit.scoring import score_lstsq, score_pinv
@@ -103,11 +105,33 @@ def test_an_inverse_that_a_preconditioner_spoiled_is_replaced():
     assert score_pinv(Truth(a), x).penrose_ratio < 2
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+@pytest.mark.parametrize("options", [{}, {"rank": 9}, {"rtol": 1e-2}])
+def test_single_precision_without_a_gap_takes_the_squares_in_double(dtype, options):
+    a = with_values(0, (120, 16), np.geomspace(1, 1e-7, 16), dtype)
+    rule = RankRule(**options)
+    for matrix in (a, a.T):
+        truth, b = Truth(matrix), matrix.sum(1, keepdims=True)
+        inverting, solving = auto.invert(matrix, rule), auto.decompose(matrix, rule)
+        assert all(isinstance(getattr(op, "inner", op), Squared) for op in (inverting, solving))
+        score = score_pinv(truth, inverting.pinv(), **options)
+        assert max(score.ratio, score.penrose_ratio) < 1 and score.rank == solving.rank
+        assert score_lstsq(truth, b, solving.solve(b), **options).ratio < 1
+        assert solving.dropped == pytest.approx(1e-7 ** (solving.rank / 15), rel=0.02)
+
+
+@pytest.mark.parametrize("options", [{"rtol": 0}, {"rtol": 1e-10}, {"rank": 3}])
+def test_squares_decide_nothing_within_their_own_rounding(options):
+    a = (np.eye(60, 3) * [1, 0.1, 1e-12]).astype(np.float32)
+    assert tall.by_gram_matrix(a, RankRule(**options), inverting=True) is None
+    assert tall.by_gram_matrix(a, DEFAULT, inverting=True).rank == 2
+
+
 def test_large_coefficients_of_a_dependent_column_prove_nothing():
     """They would amplify the rounding errors in the leading columns, though nothing is missed."""
     for coefficient, proved in [(10.0, True), (1e3, False)]:
         columns = Columns(np.arange(3), np.eye(2), np.eye(2), np.full((2, 1), coefficient))
-        assert tall._is_proved(columns, 0, DEFAULT, (100, 3), EPS) == proved
+        assert tall._may_drop(columns, 0, 0, DEFAULT, (100, 3), EPS) == proved
 
 
 def every_route(a, rule):

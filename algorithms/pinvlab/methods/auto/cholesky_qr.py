@@ -20,15 +20,20 @@ from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.certificate import bounds_prove_rank, matrix_norm_bounds
 from pinvlab.decompositions.householder import Householder
 
-# A block of this many entries stays in the cache; fewer rows than this slow BLAS down.
-_BLOCK_ENTRIES, _BLOCK_ROWS = 30_000, 960
-# Up to this width, full products are faster than those that spare half the work.
+# A block of this many entries stays in the cache, and one of this many rows keeps BLAS busy.
+_BLOCK_ENTRIES, _BLOCK_ROWS = 30_000, 1024
+# Up to this width, full real products are faster than those that spare half the work.
 NARROW = 32
+
+
+def _is_narrow(a: Array) -> bool:
+    return a.shape[1] <= NARROW and a.dtype.kind == "f"
 
 
 def _row_slices(shape: Shape) -> Iterator[slice]:
     m, n = shape
-    count = max(m // _BLOCK_ROWS if n > NARROW else -(-m * n // _BLOCK_ENTRIES), 1)
+    # Several copies of a block exist at once, and must stay smaller than the matrix.
+    count = -(-m // (min(_BLOCK_ROWS, max(m // 6, 256)) if n > NARROW else _BLOCK_ENTRIES // n))
     return (slice(i * m // count, (i + 1) * m // count) for i in range(count))
 
 
@@ -45,12 +50,12 @@ def times(block: Array, b: Array, out: Array | None = None) -> Array:
 
 
 def _block_gram(block: Array) -> Array:
-    return adjoint_multiply(block, block) if block.shape[1] <= NARROW else gram(block)
+    return adjoint_multiply(block, block) if _is_narrow(block) else gram(block)
 
 
 def tall_gram(a: Array) -> Array:
     """Return a matrix whose upper triangle is that of AᴴA."""
-    return reduce(np.add, map(_block_gram, row_blocks(a))) if a.shape[1] <= NARROW else gram(a)
+    return reduce(np.add, map(_block_gram, row_blocks(a))) if _is_narrow(a) else gram(a)
 
 
 def _gather(block: Array, columns: Array, out: Array | None = None) -> Array:
@@ -85,7 +90,7 @@ class Columns:
 
     def split(self, block: Array, out: Array | None) -> tuple[Array, Array]:
         """Return the rows of Q for some rows of A, in ``out`` if given, and what w misses there."""
-        if len(self.order) <= NARROW:
+        if _is_narrow(block):
             rest = times(block, self.null_vectors) if self.w.size else self.w
             return times(block, self._divider, out), rest
         leading, rest = (

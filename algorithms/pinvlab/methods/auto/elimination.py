@@ -90,43 +90,45 @@ class Eliminated:
     If the attempt fails, ``misled`` tells whether a better choice of pivots could do more.
     """
 
-    def __init__(self, a: Array, rule: RankRule, shape: Shape) -> None:
+    def __init__(self, a: Array, rule: RankRule, shape: Shape, triangular: bool = False) -> None:
         self._a, self._rule, self._shape = a, rule, shape
-        self._factors, self._pivots, _ = routine("getrf", a.dtype.char)(a)
+        if triangular:
+            self._factors, self._pivots = a, np.arange(len(a), dtype=np.int32)
+        else:
+            self._factors, self._pivots, _ = routine("getrf", a.dtype.char)(a)
         self._size, self.misled = frobenius(a), False
 
     def attempt(self) -> Operator | None:
-        """Return A⁺ if the factors have not grown and prove a rank."""
-        factors = self._factors
-        # Haar-random matrices grow by about √n. The packed factors bound U, which saves a copy.
-        allowed = 3 * factors.shape[1] ** 0.5 * self._size
-        if not (frobenius(factors) <= allowed or frobenius(upper_triangle(factors)) <= allowed):
+        """Return A⁺ if the factors have not grown and prove a rank. This uses the factors up."""
+        if self._has_grown():
             self.misled = True
             return None
-        pivots = abs(factors.diagonal())
+        pivots, (m, n) = abs(self._factors.diagonal()), self._a.shape
         rank = rank_at_gap(pivots)
-        if pivots.min() > epsilon(factors) * self._size and (full := self._full(rank is not None)):
-            return full
         self.misled = rank is not None
+        if pivots.min() > epsilon(pivots) * self._size and not (rank and self._looks_singular()):
+            if m > n:
+                return self._proved(Compressed(*self._trapezoids(n), self._size / n**0.5))
+            full = LU(self._factors, self._pivots)
+            proved = self._keeps(full.solve, full.solve_adjoint, self._factors.diagonal())
+            return full if proved else None
         leads = rank is not None and pivots[:rank].min() > pivots[rank:].max()
-        return self._deficient(rank) if leads and rank else None
+        return self._deficient(rank) if rank and leads else None
+
+    def _has_grown(self) -> bool:
+        # Haar-random matrices grow by about √n. The packed factors bound U, which saves a copy.
+        factors, allowed = self._factors, 3 * self._a.shape[1] ** 0.5 * self._size
+        return not (frobenius(factors) <= allowed or frobenius(upper_triangle(factors)) <= allowed)
+
+    def _looks_singular(self) -> bool:
+        """Tell from the pivot rows whether a gap is more likely to be proved than full rank."""
+        n, eps = self._a.shape[1], epsilon(self._a)
+        smallest = LU(np.asfortranarray(self._factors[:n])).smallest
+        return not smallest > self._rule.cutoff(self._size / n**0.5, self._shape, eps)
 
     def _keeps(self, divide: Apply, divide_adjoint: Apply, pivots: Array) -> bool:
         norms, inverse = matrix_norm_bounds(self._a), norm_bounds(divide, divide_adjoint, pivots)
         return bounds_prove_rank(norms, inverse, self._rule, pivots, self._shape)
-
-    def _full(self, doubtful: bool) -> Operator | None:
-        factors, (m, n) = self._factors, self._a.shape
-        if m == n or doubtful:
-            rows = LU(np.asfortranarray(factors[:n]), self._pivots if m == n else None)
-            # A proof that fails is the slowest kind, and the pivot rows foretell most of those.
-            cutoff = self._rule.cutoff(self._size / n**0.5, self._shape, epsilon(factors))
-            if doubtful and not rows.smallest > cutoff:
-                return None
-            if m == n:
-                proved = self._keeps(rows.solve, rows.solve_adjoint, factors.diagonal())
-                return rows if proved else None
-        return self._proved(Compressed(*self._trapezoids(n), self._size / n**0.5))
 
     def _proved(self, operator: Compressed) -> Compressed | None:
         keeps = self._keeps(operator.divide, operator.divide_adjoint, operator.pivots)
@@ -134,21 +136,25 @@ class Eliminated:
 
     def _trapezoids(self, rank: int) -> tuple[Trapezoid, Trapezoid]:
         order = routine("laswp", "d")(np.arange(len(self._a), dtype=float)[:, None], self._pivots)
-        left = Trapezoid(self._factors[:, :rank], order[:, 0].astype(int))
-        np.fill_diagonal(left.triangle, 1)
-        return left, Trapezoid(self._factors[:rank].T)
+        f, back = self._factors, slice(rank - 1, None, -1)
+        block, below, beside = (
+            part.copy("F") for part in (f[back, back], f[rank:, back], f[back, rank:].T)
+        )
+        del f, self._factors
+        right = Trapezoid(block.T.copy("F"), beside)
+        np.fill_diagonal(block, 1)
+        return Trapezoid(block, below, order[:, 0].astype(int)), right
 
     def _schur_complement(self, rank: int) -> Array:
         """Multiply out what the elimination made of the noise past the rank."""
         block = self._factors[rank:, rank:]
-        lower = upper_triangle(block.T).T
+        lower = np.asfortranarray(upper_triangle(block.T).T)
         np.fill_diagonal(lower, 1)
         return times_upper(lower, block[: block.shape[1]], overwrite=True)
 
     def _deficient(self, rank: int) -> Operator | None:
         rest, largest = self._schur_complement(rank), spectral_norm(self._a)
         left, right = self._trapezoids(rank)
-        del self._factors
         # Pivoting has kept L better conditioned than U, so the first step nearly always does.
         for side, other in [(right, left), (left, right)]:
             if (remainder := _pass_on(rest.T, side, other)) is None:

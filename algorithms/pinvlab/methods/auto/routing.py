@@ -5,11 +5,13 @@ bounds σᵣ from below and the dropped part from above, and gives way if the bo
 cutoff. With m ≥ n, after transposing:
 
 - Small matrices take the SVD, and large ones of very low rank a range finder (``low_rank``).
-- m < 2n: one LU factorization, whatever the rank (``elimination``). Where its pivots mislead, as
+- m ≤ 1.6n: one LU factorization, whatever the rank (``elimination``). Where its pivots mislead, as
   they do when early columns are dependent, QR with column pivoting follows (``orthogonal``).
 - m ≥ 2n: pivoted Cholesky QR, whatever the rank (``tall``). It starts from AᴴA for a solve at
-  modest κ, and else from a sketch. Where a sketch would not pay, or proves poor, Householder QR
-  leaves a square matrix for the route above.
+  modest κ, and else from a sketch. Single precision without a gap takes the eigenvectors of AᴴA
+  in double precision (``squared``).
+- In between, and where a sketch would not pay or proves poor, Householder QR leaves a triangle,
+  which is its own LU factorization.
 """
 
 from collections.abc import Callable
@@ -24,10 +26,13 @@ from pinvlab.operators.base import Operator, Transposed
 
 # Below this value of m·n·min(m, n) the SVD costs less than the checks of another route.
 SMALL = 20_000
+# With more rows for each column, to compress L costs more than elimination saves.
+_NEARLY_SQUARE = 1.6
 
 
 def _nearly_square(a: Array, rule: RankRule, shape: Shape) -> Operator | None:
-    factors = Eliminated(a, rule, shape)
+    """Take a matrix of this shape, or the triangle from its QR factorization."""
+    factors = Eliminated(a, rule, shape, triangular=a.shape != shape)
     operator, misled = factors.attempt(), factors.misled
     del factors
     return operator or (orthogonal.attempt_pivoted(a, rule, shape) if misled else None)
@@ -55,9 +60,9 @@ def _route(
         a = a.copy("K")  # BLAS would copy it for every product.
     if n >= low_rank.SMALLEST_SIDE and (operator := low_rank.attempt(a, rule)):
         return operator
-    if m < 2 * n:
+    if m <= _NEARLY_SQUARE * n:
         return _nearly_square(a, rule, a.shape) or svd.decompose(a, rule)
-    return by_cholesky(a, rule) or _by_reflections(a, rule)
+    return (by_cholesky(a, rule) if m >= 2 * n else None) or _by_reflections(a, rule)
 
 
 def decompose(a: Array, rule: RankRule) -> Operator:

@@ -25,6 +25,7 @@ from pinvlab.core.blas import (
 from pinvlab.core.rank import RankRule, rounding_noise, widened
 from pinvlab.decompositions.cholesky import blur, factor_gram, pivoted_cholesky
 from pinvlab.decompositions.householder import PivotedHouseholder
+from pinvlab.methods.auto import squared
 from pinvlab.methods.auto.cholesky_qr import NARROW, Columns, Sweep, row_blocks, tall_gram, times
 from pinvlab.methods.auto.seminormal import Seminormal, improved, inverse_from
 from pinvlab.operators.base import Operator
@@ -36,6 +37,8 @@ _SKETCHED_ASPECT, _SKETCHED_WORK, _SKETCHED_ENTRIES = 6, 1e6, 2**19
 _BENIGN = 8.0
 # If A M is orthonormal to within a quarter, σᵣ is at least this share of 1/‖M‖.
 _SLACK = 0.85
+# At best, the bounds of a proof overstate κ by this factor.
+_LOOSE = 2.2
 # Pivots that fall this far within half the columns will fall too far for AᴴA within all.
 _STEEP = 1e-3
 
@@ -49,28 +52,37 @@ class CholeskyQR(Seminormal):
         return self.__dict__.pop("finish")()
 
 
-def _columns(top: Array, order: Array) -> Columns | None:
-    """Split the leading rows of a pivoted triangular factor."""
-    r = np.asfortranarray(top[:, : len(top)])
-    inverse = invert_upper(r) if len(top) else None
-    if inverse is None:
+def _is_single(a: Array) -> bool:
+    return a.dtype.char in "fF"
+
+
+def _columns(top: Array, order: Array, rule: RankRule, shape: Shape, eps: float) -> Columns | None:
+    """Split the leading rows of a pivoted triangle, unless σᵣ is too near the cutoff to prove."""
+    rank, pivots = len(top), abs(top.diagonal())
+    if not (rank and rule.surely_keeps(rank, pivots[-1] / _LOOSE, pivots[0], shape, eps)):
         return None
-    return Columns(order, r, inverse, solve_upper(r, top[:, len(top) :]))
+    r = np.asfortranarray(top[:, :rank])
+    if (inverse := invert_upper(r)) is None:
+        return None
+    columns = Columns(order, r, inverse, solve_upper(r, top[:, rank:]))
+    if rule.surely_keeps(rank, 1 / frobenius(inverse), frobenius(r), shape, eps):
+        return columns
+    smallest = 1 / spectral_norm(columns.whitening) / _LOOSE
+    return columns if rule.surely_keeps(rank, smallest, columns.largest, shape, eps) else None
 
 
-def _is_proved(columns: Columns, missed: float, rule: RankRule, shape: Shape, eps: float) -> bool:
-    """Tell whether the rule keeps the leading columns, and the rest adds only noise under it."""
-    if columns.w.size:
-        noise, largest = rounding_noise(shape, eps), columns.largest
-        # A large w would amplify the rounding errors of the leading columns beyond noise.
-        limit = noise / epsilon(columns.w)
-        if not (
-            missed <= noise * largest
-            and rule.surely_drops(missed, largest, shape, eps)
-            and (frobenius(columns.w) <= limit or spectral_norm(columns.w) <= limit)
-        ):
-            return False
-    return columns.are_kept(rule, shape, _SLACK)
+def _may_drop(
+    columns: Columns, missed: float, bound: float, rule: RankRule, shape: Shape, eps: float
+) -> bool:
+    """Tell whether what w misses is rounding noise, and by its ``bound`` under the cutoff."""
+    noise, largest = rounding_noise(shape, eps), columns.largest
+    # A large w would amplify the rounding errors of the leading columns beyond noise.
+    limit = noise / epsilon(columns.w)
+    return (
+        missed <= noise * largest
+        and rule.surely_drops(bound, largest, shape, eps)
+        and (frobenius(columns.w) <= limit or spectral_norm(columns.w) <= limit)
+    )
 
 
 def _looks_ill_conditioned(a: Array) -> bool:
@@ -85,8 +97,8 @@ def _looks_ill_conditioned(a: Array) -> bool:
     return bool(len(pivots) and pivots[-1] < _STEEP * pivots[0])
 
 
-def _refine_dependence(a: Array, columns: Columns, defect: float) -> tuple[Columns, float]:
-    """Return the factors with a better w, and a bound on the norm of what that misses."""
+def _refine_dependence(a: Array, columns: Columns) -> tuple[Columns, float, float]:
+    """Return the factors with a better w, the norm of what that misses, and a bound on it."""
     null, squares = columns.null_vectors, 0.0
     products = np.zeros_like(null)
     for block in row_blocks(a):
@@ -94,41 +106,53 @@ def _refine_dependence(a: Array, columns: Columns, defect: float) -> tuple[Colum
         squares += sum_of_squares(rest)
         products += adjoint_multiply(block, rest)
     inside = adjoint_multiply(columns.inverse, products[columns.order[: columns.rank]])
-    w = columns.w + multiply(columns.inverse, inside)
-    # By Pythagoras, with a basis that is orthonormal to within the defect.
-    missed = max(squares - sum_of_squares(inside), 0) + 2 * defect * squares
-    return Columns(columns.order, columns.r, columns.inverse, w), math.sqrt(missed)
+    change = multiply(columns.inverse, inside)
+    # Pythagoras spares another pass. It is off by the errors in AᴴA and, twice, in the products.
+    outside = max(squares - sum_of_squares(inside), 0)
+    unit = 3 * sum_of_squares(columns.r) * sum_of_squares(change)
+    missed, bound = (math.sqrt(outside + error * unit) for error in (epsilon(a), blur(a.shape, a)))
+    return Columns(columns.order, columns.r, columns.inverse, columns.w + change), missed, bound
 
 
-def by_gram_matrix(given: Array, rule: RankRule) -> Operator | None:
-    """Factor AᴴA in double precision, if its own rounding errors cannot hide a dependence."""
-    (a, rule), eps = widened(given, rule), epsilon(given)
-    g, noise = tall_gram(a), rounding_noise(a.shape, eps)
-    blurred, squares = blur(a.shape, g), g.diagonal().real
-    floor = max(4 * blurred * squares.sum(), noise**2 * squares.max())
-    columns = _columns(*pivoted_cholesky(g, floor))
-    del g, squares
+def _by_pivoted_cholesky(a: Array, g: Array, rule: RankRule, dtype: np.dtype) -> Operator | None:
+    """Accept the factor of G = AᴴA if its own rounding errors cannot hide a dependence."""
+    eps, blurred, squares = float(np.finfo(dtype).eps), blur(a.shape, g), g.diagonal().real
+    floor = max(4 * blurred * squares.sum(), rounding_noise(a.shape, eps) ** 2 * squares.max())
+    columns = _columns(*pivoted_cholesky(g, floor), rule, a.shape, eps)
     if columns is None:
         return None
-    squared = sum_of_squares(columns.r) * sum_of_squares(columns.inverse)
-    if not 4 * blurred * squared < 1:
+    spread = sum_of_squares(columns.r) * sum_of_squares(columns.inverse)
+    if not 4 * blurred * spread < 1:
         return None
     missed = 0.0
     if columns.w.size:
         # The error of w is κ·eps in the residual, and shrinks by κ²·eps with each pass.
         for _ in range(2):
-            columns, missed = _refine_dependence(a, columns, blurred * squared)
-            if missed <= noise * columns.largest:
+            columns, missed, bound = _refine_dependence(a, columns)
+            if _may_drop(columns, missed, bound, rule, a.shape, eps):
                 break
-    if not _is_proved(columns, missed, rule, a.shape, eps):
+        else:
+            return None
+    if not columns.are_kept(rule, a.shape, _SLACK):
         return None
-    defect = epsilon(a) * squared + missed * frobenius(columns.whitening)
-    return Seminormal(a, columns, missed, defect, given.dtype)
+    defect = epsilon(a) * spread + missed * frobenius(columns.whitening)
+    return Seminormal(a, columns, missed, defect, dtype)
 
 
-def sketch_height(m: int, n: int) -> int:
-    """Return the rows of a sketch: twice the columns leave κ(q) near 6, eight times near 2."""
-    least = min(max(2 * n, n + 24, min(8 * n, m // 16)), m)
+def by_gram_matrix(given: Array, rule: RankRule, inverting: bool = False) -> Operator | None:
+    """Work from AᴴA in double precision. Only single precision can be inverted that way."""
+    a, rule = widened(given, rule)
+    g = tall_gram(a)
+    operator = None if inverting else _by_pivoted_cholesky(a, g, rule, given.dtype)
+    return operator or (squared.attempt(a, g, rule, given.dtype) if _is_single(given) else None)
+
+
+def sketch_height(m: int, n: int, inverting: bool = True) -> int:
+    """Return the rows of a sketch: twice the columns leave κ(q) near 6, eight times near 2.
+
+    A solve is sketched only at large κ, where more can be left.
+    """
+    least = min(max(n * (3 + inverting) // 2, n + 24, min(8 * n, m // 16)), m)
     # Without small factors, it does not fall in step with the rows of a periodic design.
     return next(h for h in range(m // (m // least), 0, -1) if math.gcd(h, 210) == 1)
 
@@ -162,10 +186,7 @@ def _reveal(small: Array, rule: RankRule, shape: Shape, hopeful: bool) -> Column
         qr = PivotedHouseholder(small)
         pivots = abs(qr.r.diagonal())
         top, order = qr.r[: np.count_nonzero(pivots > noise * pivots[0])], qr.order
-    pivots = abs(top.diagonal())
-    if not len(top) or not rule.surely_keeps(len(top), pivots[-1], pivots[0], shape, eps):
-        return None
-    return _columns(top, order)
+    return _columns(top, order, rule, shape, eps)
 
 
 def _condition(r: Array, inverse: Array) -> float:
@@ -175,25 +196,28 @@ def _condition(r: Array, inverse: Array) -> float:
 def by_sketch(a: Array, rule: RankRule, inverting: bool) -> Operator | None:
     """Run Cholesky QR on A R⁻¹, for the R of a sketch, which must leave little to do."""
     # A solve comes here only when a Gram matrix will not do.
-    start, eps = _reveal(sketch(a, sketch_height(*a.shape)), rule, a.shape, inverting), epsilon(a)
+    start, eps = (
+        _reveal(sketch(a, sketch_height(*a.shape, inverting)), rule, a.shape, inverting),
+        epsilon(a),
+    )
     if start is None:
         return None
     sweep = Sweep(a, start, keep=inverting)
     step = factor_gram(sweep.gram)
     if step is None:
         return None
-    final, squared = improved(start, step), _condition(*step) ** 2
+    final, loss = improved(start, step), _condition(*step) ** 2
     # This pass adds an error of κ(q)²·eps to the κ(A)·eps that no method avoids.
-    if not (
-        squared <= _BENIGN**2 or squared <= min(_condition(final.r, final.inverse), _BENIGN**3)
-    ):
+    if not (loss <= _BENIGN**2 or loss <= min(_condition(final.r, final.inverse), _BENIGN**3)):
         return None
     # Rounding q, and what is dropped, must leave A M nearly orthonormal.
     error = eps * frobenius(final.r) + sweep.missed
     defect = error * frobenius(final.whitening)
     if not (16 * defect <= 1 or 16 * error * spectral_norm(final.whitening) <= 1):
         return None
-    if not _is_proved(final, sweep.missed, rule, a.shape, eps):
+    if final.w.size and not _may_drop(final, sweep.missed, sweep.missed, rule, a.shape, eps):
+        return None
+    if not final.are_kept(rule, a.shape, _SLACK):
         return None
     if not inverting:
         return Seminormal(a, final, sweep.missed, defect, a.dtype)
@@ -204,9 +228,10 @@ def by_sketch(a: Array, rule: RankRule, inverting: bool) -> Operator | None:
 
 def attempt(a: Array, rule: RankRule) -> Operator | None:
     """Return an operator for any use, which holds no array of the size of A."""
-    m, n = a.shape
-    operator = None if _looks_ill_conditioned(a) else by_gram_matrix(a, rule)
-    if operator is None and m >= _SKETCHED_ASPECT * n and m * n >= _SKETCHED_ENTRIES:
+    # A complex entry costs as much as four real ones.
+    (m, n), entries = a.shape, a.size * (4 if a.dtype.kind == "c" else 1)
+    operator = by_gram_matrix(a, rule) if _is_single(a) or not _looks_ill_conditioned(a) else None
+    if operator is None and m >= _SKETCHED_ASPECT * n and entries >= _SKETCHED_ENTRIES:
         return by_sketch(a, rule, inverting=False)
     return operator
 
@@ -215,4 +240,5 @@ def attempt_inverse(a: Array, rule: RankRule) -> Operator | None:
     """Return an operator whose ``pinv`` is called once. That needs a pass over A at any κ."""
     m, n = a.shape
     pays = m >= _SKETCHED_ASPECT * n and m * n * n >= _SKETCHED_WORK
-    return by_sketch(a, rule, inverting=True) if pays else None
+    operator = by_sketch(a, rule, inverting=True) if pays else None
+    return operator or (by_gram_matrix(a, rule, inverting=True) if pays and _is_single(a) else None)
