@@ -56,8 +56,8 @@ class Method:
     _equilibrated: Decompose | None = field(default=None, repr=False)
     # Whether the compiled kernel may answer in its place.
     _compiled: bool = field(default=False, repr=False, kw_only=True)
-    # Its own way to invert a stack, given scaled and as it came; that may decline with None.
-    _stacked: Callable[[Array, Array, RankRule], Array | None] | None = field(
+    # Its own way to invert a stack, which tells the members that it proved, or declines with None.
+    _stacked: Callable[[Array, RankRule], tuple[Array, Array] | None] | None = field(
         default=None, repr=False
     )
 

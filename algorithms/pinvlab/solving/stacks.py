@@ -10,7 +10,6 @@ import numpy as np
 from pinvlab.core.arithmetic import Array, Shape, mp_context, norm, zeros
 from pinvlab.core.intake import require_finite
 from pinvlab.core.rank import RankRule
-from pinvlab.core.scaling import binary_exponent, times_power_of_two
 from pinvlab.core.warning import warn
 from pinvlab.kernel import calls
 from pinvlab.methods import METHODS, Method
@@ -91,19 +90,17 @@ def _flattened(a: Array, options: Options) -> tuple[Array, Options, Shape]:
 def _fast_route(problems: Problems, outcomes: Outcomes) -> Array:
     """Let the method answer for the whole stack, and return the indices that it leaves."""
     a, options, left = problems.a, problems.options, np.arange(len(problems.a))
-    if options.method._compiled and not options.equilibrate and calls.takes(a, problems.b):
+    if options.equilibrate or not a.size or a.dtype == object:
+        return left
+    if options.method._compiled and calls.takes(a, problems.b):
         ranks, residuals = calls.fill(outcomes.x, a, problems.b, options.rule, options.rtols)
         if problems.b is not None:
             outcomes.rank[:], outcomes.residuals[:] = ranks, residuals
         return left[ranks == calls.DOUBT]
-    plain = options.rtols is None and not (options.equilibrate or options.rule.atol)
-    if options.method._stacked and problems.b is None and plain and a.size and a.dtype != object:
-        exponents = binary_exponent(a, (1, 2))
-        scaled = options.method._stacked(times_power_of_two(a, -exponents), a, options.rule)
-        if scaled is not None:
-            outcomes.x = times_power_of_two(scaled, -exponents)
-            finite = np.isfinite(outcomes.x)
-            return left[:0] if finite.all() else left[~finite.all((1, 2))]
+    stacked = options.method._stacked if problems.b is None and options.rtols is None else None
+    if stacked and (together := stacked(a, options.rule)):
+        outcomes.x, proved = together
+        return left[~proved]
     return left
 
 

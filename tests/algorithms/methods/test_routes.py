@@ -11,7 +11,6 @@ from pinvlab.methods.auto import (
     low_rank,
     orthogonal,
     seminormal,
-    stack,
     tall,
     two_sided,
 )
@@ -226,27 +225,6 @@ def test_pivoting_mends_a_one_sided_inverse_without_the_svd(monkeypatch):
     assert not svd
 
 
-@pytest.mark.parametrize("shape", [(3, 3), (9, 9), (7, 3), (3, 7)])
-@pytest.mark.parametrize("dtype", [float, complex])
-@scales
-def test_in_a_stack_only_doubtful_members_take_the_svd(shape, dtype, scale, monkeypatch):
-    doubtful = calls_to(monkeypatch, stack, "_truncated_inverses")
-    qr = calls_to(monkeypatch, np.linalg, "qr")
-    values = np.geomspace(scale, scale / 100, min(shape))
-    a = np.stack([with_values(seed, shape, values, dtype) for seed in range(4)])
-    a[1], before = with_values(0, shape, [*values[:-1], scale * 1e-7], dtype), len(qr)
-    x = stack.invert_stack(a, a, RankRule(rtol=1e-5))
-    assert np.allclose(x * scale, np.linalg.pinv(a, 1e-5) * scale)
-    assert [len(members) for members, *_ in doubtful] == [1]
-    assert (len(qr) == before) == (shape == (3, 3))
-
-
-@pytest.mark.parametrize(("shape", "taken"), [((1000, 4), True), ((4, 1000), True), ((40,) * 2, 0)])
-def test_a_stack_of_large_matrices_is_left_to_the_routes(shape, taken):
-    a = np.eye(*shape)[None]
-    assert (stack.invert_stack(a, a, DEFAULT) is not None) == taken
-
-
 @pytest.mark.parametrize(("value", "warns"), [(20 * EPS, False), (80 * EPS, True)])
 def test_a_stack_reports_a_dropped_value_as_one_matrix_would(value, warns, recwarn):
     a = np.stack([np.eye(100, 3) * values for values in ([1, 1, 1], [1, 0.01, value], [0, 0, 0])])
@@ -261,10 +239,3 @@ def test_the_growth_allowed_rises_only_with_the_root_of_the_size(block, safe):
     a[:block, :block] -= np.tril(np.ones((block, block)), -1)
     a[:block, block - 1] = 1
     assert (eliminated(a) is not None) == safe
-
-
-@pytest.mark.parametrize("shape", [(5, 3), (3, 5)])
-def test_a_stack_asked_for_its_full_rank_takes_no_svd(shape, monkeypatch):
-    doubtful, a = calls_to(monkeypatch, stack, "_truncated_inverses"), np.eye(*shape)[None]
-    assert np.allclose(stack.invert_stack(a, a, RankRule(rank=3)), a.mT)
-    assert not doubtful

@@ -1,8 +1,8 @@
 """The default: the cheapest factorization that proves its own rank, else the SVD.
 
 Most of an SVD's work goes into singular vectors that a matrix of clear rank does not need. This
-method takes LU, Cholesky QR, blocked QR or a random sketch, whichever is cheapest, and keeps the
-result only if bounds on the singular values prove the rank. Otherwise, and for small matrices, it
+method takes a compiled pivoted QR for small matrices, and LU, Cholesky QR or a random sketch for
+large ones, and keeps the result only if bounds on the singular values prove the rank. Otherwise it
 takes the SVD. So it has the digits of svd in less time, except where a failed attempt must be paid
 for as well.
 """

@@ -1,12 +1,10 @@
-"""Stacks of small matrices, inverted together so that Python's cost is paid once."""
+"""Stacks of small matrices of full rank, inverted together where the kernel is not compiled."""
 
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, epsilon
-from pinvlab.core.rank import RankRule, doubt
-from pinvlab.core.warning import warn
-from pinvlab.decompositions.svd import decided_rank
-from pinvlab.errors import AccuracyWarning, RankWarning
+from pinvlab.core.rank import RankRule
+from pinvlab.core.scaling import binary_exponent, times_power_of_two
 from pinvlab.methods.auto.routing import SMALL
 from pinvlab.methods.auto.two_sided import allowed_residual
 
@@ -38,31 +36,15 @@ def _full_rank_inverses(a: Array, largest: Array) -> tuple[Array, Array]:
     return x, sizes
 
 
-def _truncated_inverses(a: Array, given: Array, rule: RankRule) -> Array:
-    shape, (u, values, vh) = a.shape[1:], np.linalg.svd(a, full_matrices=False)
-    kept = values > rule.cutoff(values[:, :1], shape, epsilon(a))
-    kept[:, rule.limit(shape) :] = False
-    unclear = kept & (values <= rule.noise_floor(shape, epsilon(a)) * values[:, :1])
-    for i in np.flatnonzero(unclear.any(1)):
-        kept[i, decided_rank(a[i], (u[i], values[i], vh[i]), rule) :] = False
-    deficient = kept[:, 0] & ~kept[:, -1]
-    if rule.is_default and deficient.any():
-        dropped = np.where(kept, 0, values)[deficient].max(1)
-        if reason := doubt(a[deficient], rule, values[deficient, 0], dropped, given[deficient]):
-            warn(reason, RankWarning)
-    if reason := rule.shortfall(kept.sum(1), given):
-        warn(reason, AccuracyWarning)
-    return (u / np.where(kept, values, np.inf)[:, None] @ vh).conj().mT
-
-
-def invert_stack(a: Array, given: Array, rule: RankRule) -> Array | None:
-    """Return the pseudoinverses of small matrices, each of which is one of ``given``, scaled."""
-    shape = a.shape[1:]
-    if shape[0] * shape[1] * min(shape) > SMALL:
+def invert_stack(given: Array, rule: RankRule) -> tuple[Array, Array] | None:
+    """Return the pseudoinverses, and which of them are proved to be of full rank and finite."""
+    shape = given.shape[1:]
+    if rule.atol or shape[0] * shape[1] * min(shape) > SMALL:
         return None
+    exponents = binary_exponent(given, (1, 2))
+    a = times_power_of_two(given, -exponents)
     largest = _norms(a)
     inverses, sizes = _full_rank_inverses(a, largest)
-    doubtful = ~rule.surely_keeps(min(shape), 1 / sizes, largest, shape, epsilon(a))
-    if doubtful.any():
-        inverses[doubtful] = _truncated_inverses(a[doubtful], given[doubtful], rule)
-    return inverses
+    x = times_power_of_two(inverses, -exponents)
+    proved = rule.surely_keeps(min(shape), 1 / sizes, largest, shape, epsilon(a))
+    return x, proved & np.isfinite(x).all((1, 2))
