@@ -57,5 +57,7 @@ def single_precision(single: Comparison, double: Comparison) -> str:
         "the true rank given, the median unstable method has a correct digit up to "
         f"κ = {reach(single, False)}, against {reach(double, False)} in float64. For the median "
         f"stable one that is {reach(single, True)}, against {reach(double, True)}; no κ is "
-        "counted at which the rank is in doubt."
+        "counted at which the rank is in doubt. NumPy computes in float64 whatever it is given, "
+        "so it loses no digit here, but its cutoff is too small for data this coarse: it has no "
+        "mark where it kept rounding noise as rank."
     )

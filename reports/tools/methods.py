@@ -25,7 +25,9 @@ from pinvlab_audit.results.comparison import FORMAT, Comparison
 from reports.tools import explanations, limits
 from reports.tools.runs import Runs
 
-_WORKING_DIGITS = (20, 30, 40, 60, 120)
+_WORKING_DIGITS = (30, 60, 120)
+_AS_ABOVE = "The marks mean what they do for the pseudoinverse in float64."
+_OF_DESIGN = f"{_AS_ABOVE} κ is that of the design, and the covariance is harmless."
 
 
 def document(runs: Runs, benchmarks: Path | None) -> Document:
@@ -58,7 +60,7 @@ def document(runs: Runs, benchmarks: Path | None) -> Document:
         Heading("Single precision"),
         Paragraph(explanations.single_precision(single, pinv)),
         *recommendation(single),
-        *_shown(comparison_figures.digits_against_condition(single), "float32"),
+        *_shown(comparison_figures.digits_against_condition(single), "float32", _AS_ABOVE),
         _tables(single),
         *precision_blocks(pinv),
         *fraction_blocks(pinv),
@@ -73,8 +75,8 @@ def document(runs: Runs, benchmarks: Path | None) -> Document:
         standings_table(gls),
         Paragraph(explanations.GLS),
         *_shown(comparison_figures.failures_by_family(gls), "gls"),
-        *arithmetic_blocks(gls),
-        *_shown(comparison_figures.digits_against_condition(gls), "gls"),
+        *_bare(arithmetic_blocks(gls)),
+        *_shown(comparison_figures.digits_against_condition(gls), "gls", _OF_DESIGN),
         Heading("Recursive least squares"),
         *recommendation(recursive),
         standings_table(recursive),
@@ -102,13 +104,21 @@ def _explanation(name: str) -> Paragraph:
     return Paragraph([Span(f"{name}.", "strong"), " ", explanation_of(name), promise])
 
 
-def _shown(figure: Figure | None, prefix: str = "") -> list[Figure]:
+def _shown(figure: Figure | None, prefix: str = "", caption: str = "") -> list[Figure]:
     """Return the figure if there is one, named apart from that of another comparison."""
     if not figure:
         return []
-    return [replace(figure, name=f"{prefix}-{figure.name}") if prefix else figure]
+    name = f"{prefix}-{figure.name}" if prefix else figure.name
+    return [replace(figure, name=name, caption=caption or figure.caption)]
+
+
+def _bare(blocks: list[Block]) -> list[Block]:
+    """Drop the notes that the first comparison has already given."""
+    return [block for block in blocks if not isinstance(block, Paragraph)]
 
 
 def _tables(comparison: Comparison) -> Details:
-    tables = [standings_table(comparison), *arithmetic_blocks(comparison), *rank_blocks(comparison)]
-    return Details("Verdicts, arithmetic and rank decisions", tables)
+    tables = _bare([*arithmetic_blocks(comparison), *rank_blocks(comparison)])
+    return Details(
+        "Verdicts, arithmetic and rank decisions", [standings_table(comparison), *tables]
+    )

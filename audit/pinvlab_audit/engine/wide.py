@@ -90,7 +90,7 @@ def _require_possible(settings: ComparisonSettings, option: str, name: str, inpu
     if seconds > max(settings.timeout, ComparisonSettings().timeout):
         raise UsageError(
             f"{name} is {size(a.shape)}, too large for {option}: each call would take "
-            f"{duration(seconds)} or far longer, and there is one for each method and precision. "
+            f"{duration(seconds)} or far longer, and there are several for each method. "
             f"Give a part of the matrix, or a --timeout of at least {math.ceil(seconds)}"
         )
 
@@ -146,18 +146,32 @@ class _WideRuns:
         a, *side = self.inputs
         return exact_lstsq(a, side[0]) if side else exact_pinv(a)
 
-    def in_mpmath(self, method: str) -> Iterator[stored.PrecisionRun]:
-        """Yield a run for each precision, up to the first that is too slow or too large."""
+    def in_mpmath(self, method: str) -> list[stored.PrecisionRun]:
+        """Run at each precision, up to one that is too slow, and then bisect for the least needed.
+
+        The need cannot be read from one run: with enough digits, products of floats become exact.
+        """
+        runs: list[stored.PrecisionRun] = []
         for working in self.working_digits:
-            errand = (wide_worker.in_mpmath, method, self.inputs, self.rank, working)
-            outcome, result = send(self.worker, *errand)
-            if result:
-                digits = self._correct_digits(result[0], working)
-                yield stored.PrecisionRun(working, "answered", "", result[1], digits)
-                continue
-            yield stored.PrecisionRun(working, *absence(outcome, self.worker.limits))
-            if outcome.status != "error":
-                return
+            runs.append(self._at_precision(method, working))
+            if runs[-1].status not in ("answered", "refused"):
+                break
+        while True:
+            short, enough = stored.bracket(runs)
+            short = short or WANTED_DIGITS - 1
+            middle = (short + (enough or short)) // 2
+            if middle == short or any(run.working == middle for run in runs):
+                return sorted(runs, key=lambda run: run.working)
+            runs.append(self._at_precision(method, middle))
+
+    def _at_precision(self, method: str, working: int) -> stored.PrecisionRun:
+        errand = (wide_worker.in_mpmath, method, self.inputs, self.rank, working)
+        outcome, result = send(self.worker, *errand)
+        if not result:
+            return stored.PrecisionRun(working, *absence(outcome, self.worker.limits))
+        answer, seconds = result
+        digits = self._correct_digits(answer, working)
+        return stored.PrecisionRun(working, "answered", "", seconds, digits)
 
     def on_fractions(self, method: str) -> stored.FractionRun:
         """Time the method, and then run it again to watch its numbers grow."""

@@ -81,7 +81,8 @@ def digits_against_condition(comparison: Comparison) -> Figure:
     )
     caption += f" The built-in matrices are {size(swept[0].shape)}." if swept else ""
     caption = f"{caption} {contest_of(comparison.settings.task).caption}".strip()
-    title, height = "Correct digits against κ", plotting.panels_height(len(comparison.entrants))
+    title = f"Correct digits against κ, in {np.finfo(shown[0].dtype).dtype}"
+    height = plotting.panels_height(len(comparison.entrants))
     return plotting.draw("digits-against-condition", title, caption, height, paint)
 
 

@@ -33,18 +33,18 @@ class LossFit:
         return f"not enough cases ({len(self.conditions)})"
 
 
-def fit_loss(points: Iterable[tuple[float, float]], eps: float) -> LossFit:
+def fit_loss(points: Iterable[tuple[float, float]], floor: float) -> LossFit:
     """Fit pairs of κ and correct digits.
 
-    An answer that is right to eps shows no loss, and one without a digit does not show how much.
-    Past the first of those, a digit is luck.
+    An error under the `floor`, which rounding gives at any κ, shows no loss. An answer without a
+    digit does not show how much was lost, and past the first of those a digit is luck.
 
     >>> print(fit_loss([(10.0**k, max(15 - 2 * k, 0)) for k in range(14)], 2.0**-52))
     2.0 (8)
     """
     points = sorted(points)
     alive = list(takewhile(lambda point: point[1] >= 1, points))
-    usable = [point for point in alive if point[1] < -math.log10(eps)]
+    usable = [point for point in alive if point[1] < -math.log10(floor)]
     conditions = tuple(condition for condition, _ in usable)
     exact = len(alive) - len(usable) if alive == points else 0
     if len(usable) < FEWEST_CASES or conditions[-1] < conditions[0] * 10**_FEWEST_DECADES:
@@ -71,5 +71,5 @@ def arithmetic_points(problems: Iterable[ProblemResult], name: str) -> list[tupl
 
 def observed_loss(problems: list[ProblemResult], name: str) -> LossFit:
     """Fit an entrant's digits on one sweep."""
-    eps = np.finfo(problems[0].dtype if problems else float).eps
-    return fit_loss(arithmetic_points(problems, name), float(eps))
+    floors = (max(problem.shape) * float(np.finfo(problem.dtype).eps) for problem in problems)
+    return fit_loss(arithmetic_points(problems, name), max(floors, default=1.0))

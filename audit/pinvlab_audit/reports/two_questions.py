@@ -36,6 +36,8 @@ def arithmetic_blocks(comparison: Comparison) -> list[Block]:
             "are the cases fitted, which are those that lost some digits but not all; a fit needs "
             f"{FEWEST_CASES}."
         )
+    if kinds and any(entrant.power.startswith("0.") for entrant in comparison.entrants):
+        note += " A declared power between 0 and 1 applies to eps as well, so it promises less."
     table = Table(columns, rows, range(1, len(columns)))
     return [Heading("The arithmetic, at the true rank", 3), table, Paragraph(note)]
 

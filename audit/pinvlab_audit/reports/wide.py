@@ -26,6 +26,7 @@ from pinvlab_audit.results.comparison import (
     FractionRun,
     PrecisionRun,
     WideProblem,
+    bracket,
 )
 from pinvlab_audit.results.wording import duration, magnitude, size, tenths
 
@@ -42,8 +43,8 @@ def precision_blocks(comparison: Comparison, *, drawn: bool = True) -> list[Bloc
     opening = (
         f"The methods ran in mpmath with {', '.join(map(str, tried))} working digits, and were "
         "told the exact rank of the numbers as stored; no cutoff applies. The truth has more "
-        "digits than any run. A method needs the least of these precisions from which it had "
-        f"{WANTED_DIGITS} correct digits. In brackets are the digits that it lost at the highest."
+        "digits than any run. Below a precision that sufficed, the least that does was found by "
+        "bisection."
     )
     blocks: list[Block] = [
         Heading(f"Working digits for {WANTED_DIGITS} correct ones"),
@@ -91,20 +92,10 @@ def fraction_blocks(comparison: Comparison) -> list[Block]:
 
 def needed(runs: Sequence[PrecisionRun]) -> Span:
     """Return the least precision tried from which a method always had the digits wanted."""
-    answered = [run for run in runs if run.digits is not None]
-    if not answered:
-        return Span(runs[0].status, "warn")
-    short = [run.working for run in answered if (run.digits or 0) < WANTED_DIGITS]
-    enough = [run.working for run in answered if run.working > max(short, default=0)]
-    lost = "" if (digits := _lost(runs)) is None else f" ({digits:.0f})"
-    return Span(f"{enough[0]}{lost}") if enough else Span(f"more than {short[-1]}{lost}", "warn")
-
-
-def _lost(runs: Sequence[PrecisionRun]) -> float | None:
-    """The digits lost in the most precise run; unknown where not one was left."""
-    answered = [(run.working, run.digits) for run in runs if run.digits is not None]
-    working, digits = answered[-1] if answered else (0, 0.0)
-    return working - digits if digits >= 1 else None
+    short, enough = bracket(runs)
+    if enough:
+        return Span(str(enough))
+    return Span(f"more than {short}" if short else runs[0].status, "warn")
 
 
 def _sorted_out(problems: list[WideProblem]) -> tuple[list[WideProblem], list[list[WideProblem]]]:
@@ -123,11 +114,12 @@ def _describe(problem: WideProblem) -> str:
     return f"{problem.name}: {facts}, κ = {magnitude(problem.condition)}"
 
 
-def _digit_cells(runs: Sequence[PrecisionRun], tried: Sequence[int]) -> list[Text]:
-    cells: list[Text] = [
-        tenths(run.digits) if run.status == "answered" else Span(run.status, "warn") for run in runs
-    ]
-    return cells + ["–"] * (len(tried) - len(runs))
+def _digit_cells(runs: Sequence[PrecisionRun], asked: Sequence[int]) -> list[Text]:
+    cells: dict[int, Text] = {
+        run.working: tenths(run.digits) if run.status == "answered" else Span(run.status, "warn")
+        for run in runs
+    }
+    return [cells.get(working, "–") for working in asked]
 
 
 def _fraction_cells(run: FractionRun) -> list[Text]:
@@ -191,11 +183,7 @@ def _precision_figure(series: list[list[WideProblem]]) -> Figure:
         axes[0].minorticks_off()
         canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
-    caption = (
-        f"Each point is {WANTED_DIGITS} plus the digits that the method lost in its most precise "
-        "run, so it estimates the need more finely than the precisions tried. A line ends where "
-        "even that run left no correct digit."
-    )
+    caption = "A point that is missing needs more digits than were tried, or more time."
     title = f"Working digits for {WANTED_DIGITS} correct ones"
     return plotting.draw("working-digits", title, caption, 5.0, paint)
 
@@ -204,8 +192,7 @@ def _paint_series(panel: Any, members: list[WideProblem]) -> None:
     by_condition = members[0].varies == "condition"
     places = [each.condition if by_condition else each.shape[1] for each in members]
     for name, colour, marker in zip(members[0].precisions, cycle(_COLOURS), cycle(_MARKERS)):
-        losses = (_lost(problem.precisions[name]) for problem in members)
-        needs = [float("nan") if lost is None else WANTED_DIGITS + lost for lost in losses]
+        needs = [bracket(problem.precisions[name])[1] or float("nan") for problem in members]
         # Beyond floats the default is another of the methods, whose marks would hide it.
         look = {"marker": marker, "ms": 12 if name == "auto" else 6, "mfc": "none", "lw": 1.2}
         panel.plot(places, needs, color=colour, label=name, **look)

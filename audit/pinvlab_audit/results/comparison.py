@@ -1,5 +1,6 @@
 """What a comparison found, as plain frozen values. ``results.json`` mirrors these classes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -84,6 +85,13 @@ class PrecisionRun:
     message: str = ""
     seconds: float | None = None
     digits: float | None = None
+
+
+def bracket(runs: Iterable[PrecisionRun]) -> tuple[int | None, int | None]:
+    """Return the highest precision that fell short, and the next one tried, which sufficed."""
+    answered = [(run.working, run.digits) for run in runs if run.digits is not None]
+    short = max((working for working, digits in answered if digits < WANTED_DIGITS), default=None)
+    return short, min((working for working, _ in answered if working > (short or 0)), default=None)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def test_a_matrix_gets_a_table_advice_four_figures_and_results(tmp_path):
         "numpy.linalg.pinv",
         "scipy.linalg.pinv",
     ]
-    assert [run.working for run in comparison.wide[0].precisions["greville"]] == [20, 40]
+    assert {run.working for run in comparison.wide[0].precisions["greville"]} > {20, 40}
     report = (tmp_path / "report.md").read_text()
     for page in (outcome.out, report, (tmp_path / "report.html").read_text()):
         for words in (

@@ -53,14 +53,16 @@ def run(monkeypatch):
 
 
 def test_the_truth_has_more_digits_than_any_run(run, monkeypatch):
-    def short_by_five(a, **options):
+    def short(a, **options):
         truth = np.frompyfunc(mpmath.mpmathify, 1, 1)(exact_pinv(SINGULAR))
-        return truth * (1 + mpmath.mpf(10) ** (5 - mpmath.mp.dps))
+        return truth * (1 + mpmath.mpf(10) ** (4.5 - mpmath.mp.dps))
 
-    monkeypatch.setattr(pinvlab, "pinv", short_by_five)
+    monkeypatch.setattr(pinvlab, "pinv", short)
     runs = run(SINGULAR, working_digits=(20, 30, 500)).precisions["greville"]
-    assert [each.digits for each in runs] == pytest.approx([15, 25, 495], abs=0.01)
-    assert needed(runs).text == "30 (5)"
+    assert [each.working - each.digits for each in runs] == pytest.approx(
+        [4.5] * len(runs), abs=0.01
+    )
+    assert (runs[-1].working, needed(runs).text) == (500, "21")
 
 
 @pytest.mark.parametrize(
@@ -75,7 +77,7 @@ def test_the_truth_has_more_digits_than_any_run(run, monkeypatch):
 )
 def test_a_stable_method_keeps_nearly_all_of_its_digits(run, a, b):
     problem = run(a, b, ["gram_schmidt_pivoted"], working_digits=(40,))
-    (result,) = problem.precisions["gram_schmidt_pivoted"]
+    *_, result = problem.precisions["gram_schmidt_pivoted"]
     # With a residual the sensitivity is κ², which is 250 here.
     assert problem.rank == exact_rank(a) and 36 < result.digits <= 40
 
@@ -105,18 +107,17 @@ def test_a_fraction_that_is_nearly_right_is_wrong(run, monkeypatch):
 def test_a_method_that_is_too_slow_is_not_tried_at_higher_precisions():
     worker = SimpleNamespace(call=lambda request: Outcome("hang"), limits=Limits(seconds=2))
     runs = wide._WideRuns(worker, (SINGULAR,), (20, 30))
-    assert list(runs.in_mpmath("auto")) == [PrecisionRun(20, "too slow", "stopped after 2 s")]
+    assert runs.in_mpmath("auto") == [PrecisionRun(20, "too slow", "stopped after 2 s")]
     assert runs.on_fractions("auto").status == "too slow"
 
 
 @pytest.mark.parametrize(
     ("digits", "text"),
     [
-        ((17, 27, 37), "20 (3)"),
-        ((16.5, 12, 30), "40 (10)"),
-        ((0, 5, 15), "more than 40 (25)"),
-        ((0, 0, 0.3), "more than 40"),
-        ((6, None), "more than 20 (14)"),
+        ((17, 27, 37), "20"),
+        ((16.5, 12, 30), "40"),
+        ((0, 5, 15), "more than 40"),
+        ((6, None), "more than 20"),
         ((None,), "too slow"),
     ],
 )
@@ -149,10 +150,9 @@ def test_the_built_in_series_show_the_need_growing_with_the_condition_number(tmp
     assert outcome.status == 0, outcome.err
     comparison = FORMAT.load(tmp_path)
     easy, *_, hard = (each for each in comparison.wide if each.varies == "condition")
-    assert [needed(each.precisions["gauss_jordan"]).text[:2] for each in (easy, hard)] == [
-        "20",
-        "60",
-    ]
+    least, most = (int(needed(each.precisions["gauss_jordan"]).text) for each in (easy, hard))
+    # Normal equations lose about two digits for each power of ten in κ.
+    assert round((most - least) / np.log10(hard.condition / easy.condition)) == 2
     assert all(each.fractions["gauss_jordan"].exact for each in comparison.wide)
     text = render_blocks(precision_blocks(comparison))
     assert "Against κ" in text and "Against size" in text and "working-digits.png" in text
