@@ -25,6 +25,7 @@ from pinvlab.solving.stacks import Options, invert_each, solve_each
 _DEFAULT_RULE = RankRule()
 _MATRIX_OR_STACK = range(2, 65)
 _VECTOR_OR_MORE = range(1, 65)
+_FLOATS = tuple(map(np.dtype, "dfDF"))
 _UNLABELLED = (np.ndarray, list, tuple)
 
 
@@ -162,14 +163,24 @@ def lstsq(
     >>> pinvlab.lstsq([[[1, 1], [1, 1]], [[1, 0], [0, 3]]], [1, 3]).rank
     array([1, 2])
     """
-    given = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
-    rhs = as_array(b, "b", _VECTOR_OR_MORE, finite=False)
+    given: Any = a
+    rhs: Any = b
+    # Taking in two arrays that need nothing done to them would cost as much as a small solve.
+    ready = (
+        type(a) is type(b) is np.ndarray
+        and given.dtype is rhs.dtype
+        and given.dtype in _FLOATS
+        and given.ndim == 2
+        and 0 < rhs.ndim < 3
+        and given.flags.aligned
+        and rhs.flags.aligned
+    )
+    if not ready:
+        given = as_array(a, "a", _MATRIX_OR_STACK, finite=False)
+        rhs = as_array(b, "b", _VECTOR_OR_MORE)
     single = given.ndim == 2 and rhs.ndim < 3 and len(rhs) == len(given)
     stack = () if single else stack_shape(given.shape, rhs.shape)
-    matrix = given
-    if given.dtype != rhs.dtype or given.dtype.hasobject:
-        require_finite(rhs, "b")
-        matrix, rhs = unify(given, rhs)
+    matrix, rhs = (given, rhs) if ready else unify(given, rhs)
     chosen, rule, rtols = method_among(METHODS, method, matrix), _DEFAULT_RULE, None
     if not (rtol is rcond is rank is None and type(atol) is float and not atol):
         rule, rtols = read_rule(atol, rtol, rcond, rank, stack)
@@ -177,13 +188,13 @@ def lstsq(
     if type(a) not in _UNLABELLED:
         rule = _rule_for_table(rule, a, given)
         warn_of_row_order(a=a, b=b)
-    if given.dtype.char in "fF" and matrix.dtype.char in "dD":
+    if given is not matrix and given.dtype.char in "fF" and matrix.dtype.char in "dD":
         rule = replace(rule, data_eps=epsilon(given))
     compiled = single and chosen._compiled and not equilibrate
     if compiled and (solution := compiled_solution(matrix, rhs, method, rule, damps)):
         return solution
-    # The kernel proves nothing of entries that are not finite, so it needs no check beforehand.
-    require_finite(rhs, "b")
+    if ready:  # The kernel proves nothing of entries that are not finite.
+        require_finite(rhs, "b")
     rounded = warn_of_rounding(chosen, a, matrix) or warn_of_rounding(chosen, b, rhs)
     if single and damps is None:
         return Inversion(matrix, chosen, rule, equilibrate).solution(rhs, rounded)

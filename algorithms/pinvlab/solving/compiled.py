@@ -19,24 +19,28 @@ class Postponed:
     def __init__(
         self, a: Array, b: Array, x: Array, method: str, rule: RankRule, damp: Array | None
     ) -> None:
-        self._saved = a.copy("K"), b.copy(), x.copy(), method, rule, damp
+        # Bytes are the cheapest copies to make.
+        self._saved = a.shape, a.dtype, a.tobytes(), b.tobytes(), x.tobytes()
+        self._options = method, rule, damp
 
     @cached_property
-    def _second(self) -> Solution:
-        a, b, _, method, rule, damp = self._saved
-        sides = b[:, None] if b.ndim == 1 else b
-        return solve_each(a, sides, Options(method, rule, False, None, damp), False)
+    def _both(self) -> tuple[Array, Solution]:
+        """The kernel's solution, and a second one that comes with estimates."""
+        ((m, n), dtype, *saved), (method, rule, damp) = self._saved, self._options
+        a, b, x = (
+            np.frombuffer(each, dtype).reshape(rows, len(each) // (rows * dtype.itemsize))
+            for each, rows in zip(saved, (m, m, n), strict=True)
+        )
+        return x, solve_each(a, b, Options(method, rule, False, None, damp), False)
 
     def condition(self) -> float:
         """Return an estimate of the condition number."""
-        return self._second.condition
+        return self._both[1].condition
 
     def errors(self) -> Array:
         """Return a bound on the relative error of each column."""
-        second = self._second
-        return errors_beside(
-            self._saved[2].reshape(second.x.shape), second.x, second.error_estimate
-        )
+        x, second = self._both
+        return errors_beside(x, second.x, second.error_estimate)
 
 
 def _with_damping(a: Array, rule: RankRule, damp: Array) -> Array | None:

@@ -1,5 +1,6 @@
 """The options of ``pinv`` and ``lstsq`` that may differ from one matrix of a stack to the next."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,12 @@ def _for_each_matrix(value: Any, name: str, stack: Shape, remedy: str) -> Array:
     return values
 
 
+@lru_cache(maxsize=64)
+def _by_tolerances(atol: float, rtol: float | None) -> RankRule:
+    """Checking a rule would cost as much as a small solve."""
+    return RankRule(atol, None if rtol is None else float(rtol))
+
+
 def read_rule(
     atol: Any, rtol: Any, rcond: Any, rank: int | None, stack: Shape
 ) -> tuple[RankRule, Array | None]:
@@ -46,8 +53,9 @@ def read_rule(
     if rcond is not None and rtol is not None:
         raise InputError("rcond is another name for rtol, and both were given. Pass only one.")
     name, value = ("rtol", rtol) if rcond is None else ("rcond", rcond)
-    if value is None or (type(value) is float and 0 <= value < np.inf):
-        return RankRule(atol, value, rank), None
+    if value is None or (isinstance(value, float) and 0 <= value < np.inf):
+        plain = type(atol) is float and rank is None
+        return _by_tolerances(atol, value) if plain else RankRule(atol, value, rank), None
     values = _for_each_matrix(value, name, stack, "Leave it out to get the default cutoff.")
     if values.size == 1:
         return RankRule(atol, values.item(), rank), None

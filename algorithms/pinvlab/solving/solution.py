@@ -8,7 +8,7 @@ from pinvlab.core.arithmetic import Array
 from pinvlab.solving.estimate import Estimates
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Solution:
     """The shortest vector ``x`` that minimises ‖b − Ax‖.
 
@@ -38,6 +38,14 @@ class Solution:
     residual_norm: Any
     method: str
     _evidence: Estimates = field(repr=False)
+
+    def __init__(
+        self, x: Array, rank: Any, residual_norm: Any, method: str, _evidence: Estimates
+    ) -> None:
+        # The generated one sets frozen fields so slowly that it would rival a small solve.
+        own = self.__dict__
+        own["x"], own["rank"], own["residual_norm"] = x, rank, residual_norm
+        own["method"], own["_evidence"] = method, _evidence
 
     @cached_property
     def condition(self) -> Any:

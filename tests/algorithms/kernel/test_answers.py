@@ -207,7 +207,16 @@ def test_large_pivots_prove_nothing():
     assert np.linalg.matrix_rank(kahan(110)) == 109
     assert not answers(kahan(110)) + answers(kahan(110), np.ones(110))
     assert np.linalg.matrix_rank(kahan(30), rtol=1e-3) == 29
-    assert not answers(kahan(30), None, RankRule(rtol=1e-3))
+    for b in (None, np.ones(30)):
+        assert not answers(kahan(30), b, RankRule(rtol=1e-3))
+
+
+def test_a_solve_forms_the_inverse_where_the_cheap_bound_is_too_loose():
+    """With signs that cancel, the inverse is far smaller than a bound without them."""
+    a = abs(kahan(80))
+    pessimistic = np.linalg.inv(2 * np.diag(a.diagonal()) - a).sum(1).max()
+    assert np.linalg.cond(a) < 1e5 and pessimistic > 1e10
+    assert [rank for _, rank in answers(a, np.ones(80), RankRule(rtol=1e-8))] == [80, 80]
 
 
 @pytest.mark.parametrize(

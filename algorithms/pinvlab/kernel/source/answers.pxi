@@ -145,7 +145,7 @@ cdef real answer(Job* job, Factors* f, Scratch* s, number* w, index first) noexc
     cdef number* inverse = <number*>f.inverse
     cdef index blocks = f.n * f.by_m.blocks
     cdef real shrink, atol, inverse_norm, rank, rtol = tolerances(job, first), doubt = splat(-1)
-    cdef mask proved
+    cdef mask proved, kept
     load(f.by_m, job.w, first, given)
     shrink = splat(1) / unit_of(greatest(f.by_m, peak_of(given, blocks, 1)))
     scale(given, blocks, shrink, w)
@@ -155,9 +155,16 @@ cdef real answer(Job* job, Factors* f, Scratch* s, number* w, index first) noexc
     proved = drops_only_noise(f, limits, atol, rtol)
     if not anywhere(proved):
         return doubt
-    complete(f, inverse)
-    inverse_norm = root(total(f.by_n, squares_of(inverse, f.most * f.by_n.blocks, 1, splat(1))))
-    proved = proved & keeps_all(f, limits, atol, rtol, inverse_norm)
+    complete(f, <number*>f.lower)
+    kept = ~proved
+    if job.b.data != NULL:
+        # A solve has no other use for the inverse, and a cheaper bound nearly always does.
+        inverse_norm = inverse_bound(f, <number*>f.lower, <real*>inverse)
+        kept = kept | keeps_all(f, limits, atol, rtol, inverse_norm)
+    if anywhere(~kept):
+        inverse_norm = form_inverse(f, inverse)
+        kept = kept | keeps_all(f, limits, atol, rtol, inverse_norm)
+    proved = proved & kept
     if not anywhere(proved):
         return doubt
 

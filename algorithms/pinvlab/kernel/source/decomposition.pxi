@@ -191,19 +191,24 @@ cdef void divide_by_adjoint(Factors* f, number* x, index count) noexcept nogil:
             column[i] = minus(column[i], only(at_row(c, k), total(c, inner)))
 
 
-cdef void complete(Factors* f, number* inverse) noexcept nogil:
-    """Go on from the pivoted QR to Z, L and the inverse of L."""
+cdef void complete(Factors* f, number* lower) noexcept nogil:
+    """Go on from the pivoted QR to Z and L."""
+    if f.least < f.n:
+        fold_tail(f, lower)
+    split_diagonal(f, lower)
+
+
+cdef real form_inverse(Factors* f, number* inverse) noexcept nogil:
+    """Compute L⁻¹, and return its Frobenius norm."""
     cdef Columns c = f.by_n
     cdef index k
-    if f.least < f.n:
-        fold_tail(f, <number*>f.lower)
-    split_diagonal(f, <number*>f.lower)
     fill(inverse, f.n * c.blocks, 0)
     for k in range(f.most):
         inverse[k * c.blocks + block_of(c, k)] = only(
             at_row(c, k) & above(f.rank, splat(k)), constant(inverse, 1)
         )
     divide(f, inverse, f.most, True)
+    return root(total(c, squares_of(inverse, f.most * c.blocks, 1, splat(1))))
 
 
 cdef inline void times_q(

@@ -29,6 +29,22 @@ cdef inline mask drops_only_noise(
     return is_noise & at_most(rest, larger(atol, rtol * largest))
 
 
+cdef real inverse_bound(Factors* f, number* lower, real* sums) noexcept nogil:
+    """Bound ‖L⁻¹‖ by one substitution in which nothing cancels (Higham 2002, section 8.3)."""
+    cdef Columns c = f.by_n
+    cdef index i, k, end = blocks_for(c, f.most)
+    cdef real weight, squares = splat(0)
+    for i in range(end):
+        sums[i] = only(above(f.rank, rows_in(c, i)), splat(1))
+    for k in range(f.most - 1):
+        weight = get(c, sums, k)
+        for i in range(block_of(c, k + 1), end):
+            sums[i] = sums[i] + magnitude(lower[k * c.blocks + i]) * weight
+    for i in range(end):
+        squares = squares + square(sums[i]) / square((<number*>f.diagonal)[i])
+    return root(total(c, squares))
+
+
 cdef inline mask keeps_all(
     Factors* f, Limits* limits, real atol, real rtol, real inverse_norm
 ) noexcept nogil:
