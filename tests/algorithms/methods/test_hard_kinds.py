@@ -67,6 +67,11 @@ def test_the_seminormal_equations_leave_the_residual_of_a_stable_method(kappa, r
         assert np.all(np.linalg.norm(b - matrix @ x, axis=0) <= noise * np.linalg.norm(x, axis=0))
 
 
+def test_the_mean_of_many_equal_numbers_is_not_biased_by_their_sum():
+    a = np.full((200_000, 1), 0.1)
+    assert pinvlab.lstsq(a, 3 * a[:, 0]).x == pytest.approx([3], rel=2.0**-49, abs=0)
+
+
 @pytest.mark.parametrize("shape", [(3000, 12), (2000, 34), (40, 40), (50, 40)])
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("rank", [1, 11])

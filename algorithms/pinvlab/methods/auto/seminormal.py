@@ -47,6 +47,8 @@ class Seminormal(Operator):
         self.rank, self.dropped = columns.rank, dropped
         self._a, self._columns, self._defect, self._dtype = a, columns, defect, dtype
         self._eps = float(np.finfo(dtype).eps)
+        # Long sums of like terms round one way, so even at κ = 1 a correction gains digits.
+        self._corrections = int(a.dtype == dtype)
         # Lower bounds on σ₁ and κ.
         self._size = frobenius(columns.r) / self.rank**0.5
         self._condition = self._size * frobenius(columns.whitening) / self.rank**0.5
@@ -55,14 +57,14 @@ class Seminormal(Operator):
         a, m = self._a, self._columns.whitening
         residual = b = b.astype(a.dtype, copy=False)
         x = np.zeros((len(m), b.shape[1]), a.dtype)
-        for _ in range(_MOST_STEPS):
+        for step in range(_MOST_STEPS):
             y = adjoint_multiply(m, adjoint_multiply(a, residual))
             x += multiply(m, y)
             # The step moved Ax by ‖y‖, and the next would move it by the defect times that.
             moved = squared_norm(y, 0)
             left = np.sqrt(np.maximum(squared_norm(residual, 0) - 2 * moved, 0))
             rounding = self._eps * (self._size * _lengths(x) + self._condition * left)
-            if np.all(self._defect * np.sqrt(moved) <= rounding):
+            if step >= self._corrections and np.all(self._defect * np.sqrt(moved) <= rounding):
                 break
             residual = b - multiply(a, x)
         return x.astype(self._dtype, copy=False)
@@ -83,7 +85,8 @@ class Seminormal(Operator):
             x += multiply(a, weights)
             size = _lengths(x)
             # Rounding that product is the step's backward error.
-            if np.all(epsilon(a) * self._size * _lengths(weights) <= self._eps * size):
+            error = epsilon(a) * self._size * _lengths(weights)
+            if step >= self._corrections and np.all(error <= self._eps * size):
                 break
             residual = b - adjoint_multiply(a, x)
         return x.astype(self._dtype, copy=False)
