@@ -83,7 +83,7 @@ def dummies(generator, m, n, rank, kappa):
 
 def lost_in_the_sketch(generator, m, n, rank, kappa):
     """One direction of full size is all but invisible in the sketch."""
-    seen = np.linalg.qr(sketch(np.eye(m), sketch_height(m, n)).T)[0]
+    seen = np.linalg.qr(sketch(np.eye(m), sketch_height((m, n))).T)[0]
     hidden = generator.standard_normal(m)
     hidden -= (1 - generator.choice([0, 1e-9, 1e-2])) * seen @ (seen.T @ hidden)
     a = _dense(generator, m, n, rank - 1, kappa)

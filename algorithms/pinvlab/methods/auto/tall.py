@@ -147,11 +147,12 @@ def by_gram_matrix(given: Array, rule: RankRule, inverting: bool = False) -> Ope
     return operator or (squared.attempt(a, g, rule, given.dtype) if _is_single(given) else None)
 
 
-def sketch_height(m: int, n: int, inverting: bool = True) -> int:
+def sketch_height(shape: Shape, inverting: bool = True) -> int:
     """Return the rows of a sketch: twice the columns leave κ(q) near 6, eight times near 2.
 
     A solve is sketched only at large κ, where more can be left.
     """
+    m, n = shape
     least = min(max(n * (3 + inverting) // 2, n + 24, min(8 * n, m // 16)), m)
     # Without small factors, it does not fall in step with the rows of a periodic design.
     return next(h for h in range(m // (m // least), 0, -1) if math.gcd(h, 210) == 1)
@@ -197,7 +198,7 @@ def by_sketch(a: Array, rule: RankRule, inverting: bool) -> Operator | None:
     """Run Cholesky QR on A R⁻¹, for the R of a sketch, which must leave little to do."""
     # A solve comes here only when a Gram matrix will not do.
     start, eps = (
-        _reveal(sketch(a, sketch_height(*a.shape, inverting)), rule, a.shape, inverting),
+        _reveal(sketch(a, sketch_height(a.shape, inverting)), rule, a.shape, inverting),
         epsilon(a),
     )
     if start is None:
