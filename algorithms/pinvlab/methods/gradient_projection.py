@@ -30,7 +30,7 @@ def sweep(a: Array, rows: GSO, b: Array) -> Iterator[tuple[Array, Array]]:
     """Yield αₖ and xₖ of 5.3.14 for each hₖ ≠ 0. The columns of b must lie in the range of A."""
     x = zeros((a.shape[1], b.shape[1]), a)
     for k, h in zip(rows.kept, rows.c.T, strict=True):
-        # This equals ‖hₖ‖² (5.3.15), which stands in if rounding cancels it to zero.
+        # It is not zero (5.3.15), as it equals ‖hₖ‖², which stands in if rounding cancels it.
         slope = a[k] @ h or squared_norm(h)
         alpha = (b[k] - a[k] @ x) / slope  # 5.3.9
         x = x + np.outer(h, alpha)  # 5.3.10

@@ -51,7 +51,7 @@ def _with_damping(a: Array, rule: RankRule, damp: Array) -> Array | None:
     (m, n), short = a.shape, min(a.shape)
     if damp.dtype == object or calls.invert(a, rule)[1] != short:
         return None
-    if not np.finfo(a.dtype).tiny < (value := damp.item()) <= abs(a).max():
+    if not float(np.finfo(a.dtype).tiny) < (value := damp.item()) <= float(abs(a).max()):
         return None
     # In double precision, so that δ is not rounded.
     wide = np.promote_types(a.dtype, float)

@@ -85,3 +85,9 @@ def test_entries_that_are_not_finite_are_still_named(bad):
         pinvlab.lstsq(np.eye(2), np.array([1, bad]))
     with pytest.raises(pinvlab.InputError, match=r"a\[1, 1\]"):
         pinvlab.lstsq(np.diag([1, bad]), np.ones(2), damp=0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_damping_beyond_the_range_of_the_dtype_raises_no_stray_warning():
+    a = np.float32([[1e30, 0], [0, 2e30]])
+    assert_allclose(pinvlab.lstsq(a, a.diagonal(), damp=1e40).x, [1e-20, 4e-20], rtol=1e-5)
