@@ -25,8 +25,8 @@ GLS = (
     "Aitken's also forms normal equations, and loses digits twice as fast. Whitening loses "
     "digits when the covariance is ill conditioned, even if the estimate is not. The other methods "
     "treat observations without error as constraints. The penalty method reaches them from a fit "
-    "in which they are ordinary observations, and loses digits when others are almost without "
-    "error too. On models as small as these, the default refines its answer. NumPy and SciPy have "
+    "in which they are ordinary observations, and takes the limit by orthogonal steps. "
+    "On models as small as these, the default refines its answer. NumPy and SciPy have "
     "no routine for this model; their rows show whitening with a Cholesky factor, followed by "
     "their own lstsq."
 )

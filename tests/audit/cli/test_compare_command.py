@@ -129,9 +129,9 @@ def test_the_built_in_problems_tell_stable_from_unstable(tmp_path, task):
     comparison, outcome = compare(tmp_path, "--task", task)
     ours = [standing for standing in standings(comparison) if standing.entrant.ours]
     assert all(standing.passed for standing in ours)
-    assert {each.name for each in ours if each.entrant.stable and each.faults} <= {"penalty"}
+    assert not [each.name for each in ours if each.entrant.stable and each.faults]
     assert all(each.failures for each in ours if not each.entrant.stable)
-    assert "\nUse " in outcome.out and 'method="penalty"' not in outcome.out
+    assert "\nUse " in outcome.out
     if task != "recursive":
         stable, squaring = ("paige", "aitken") if task == "gls" else ("svd", "spectral")
         for problems in sweeps(comparison).values():

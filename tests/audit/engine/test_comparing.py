@@ -170,12 +170,12 @@ def test_the_arithmetic_is_measured_apart_from_the_rank_decision():
     assert "| `hasty` | 0 | **1** | 0 | 1e6 | 16.0 |" in render_blocks(rank_blocks(comparison))
 
 
-def test_the_hard_models_show_the_known_failure_of_each_estimator():
+def test_the_hard_models_show_the_known_failure_of_each_unstable_estimator():
     settings = ComparisonSettings("gls")
     gls = contest_of("gls")
     hard = [each for each in gls.sweep(settings) if each.id.endswith((" 7", " 8"))]
     everyone = gls.contenders(settings, ["auto", "aitken", "whitening", "penalty"])
     comparison = run_comparison(settings, everyone[:4], hard, NO_TIMINGS)
-    auto, *others = standings(comparison)
-    assert auto.passed == len(hard) == 6
-    assert all(each.failures for each in others)
+    found = {each.name: each for each in standings(comparison)}
+    assert found["auto"].passed == found["penalty"].passed == len(hard) == 6
+    assert found["aitken"].failures and found["whitening"].failures

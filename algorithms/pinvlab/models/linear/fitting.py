@@ -16,6 +16,7 @@ from pinvlab.core.rank import RankRule
 from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, InputError
 from pinvlab.models.linear.estimators import FIT_METHODS
+from pinvlab.models.linear.estimators.domain import check_precise_rows
 from pinvlab.models.linear.inference.overall import explained_variation
 from pinvlab.models.linear.inference.sampling import Sampling
 from pinvlab.models.linear.reduction.approximation import approximate
@@ -115,8 +116,7 @@ def fit(
     others = {"cov": (cov_atol, cov_rank), "joint": (joint_atol, joint_rank)}
     model = given.on_rows(np.asarray(given.noise > 0, bool)) if given.form == "weights" else given
     context = mp_context(given.y)
-    # Objects are solved through cross products, which need the extra digits.
-    with nullcontext() if context is None else context.extraprec(2 * context.prec):
+    with nullcontext() if context is None else context.extraprec(_extra_bits(model, context)):
         rule = RankRule(atol, rtol, rank)
         problem = ReducedModel(approximate(model, rule, equilibrate, **others))
         if equilibrate is None and rule.is_default and given.y.dtype != object:
@@ -125,6 +125,13 @@ def fit(
         if rule.is_default and problem.columns.rest:
             warn_of_faint_columns(model.x[:, ~result.estimable])
         return result
+
+
+def _extra_bits(model: Model, context: Any) -> int:
+    """Return the bits that cross products need, to hold light rows beside heavy ones."""
+    w = model.noise.diagonal() if model.form == "cov" else model.noise
+    sizes = [] if model.form == "cov_factor" else [context.mag(each) for each in w if each]
+    return int(2 * context.prec + 2 * (max(sizes, default=0) - min(sizes, default=0)))
 
 
 @dataclass(frozen=True)
@@ -159,6 +166,7 @@ def _estimate(problem: ReducedModel, method: Any) -> Regression:
             f"{len(problem.noise.variances)} of {len(problem.given.y)}. Choose one of: {able}."
         )
     require_consistent(problem)
+    check_precise_rows(problem)
     # With nothing to estimate, only the residual sum of squares is left to find.
     return method._estimate(problem) if problem.columns.rank else problem.direct
 

@@ -54,7 +54,7 @@ class FitMethod:
     source: str
     number_types: tuple[str, ...]
     _estimate: Callable[[ReducedModel], Regression] = field(repr=False)
-    domain: str = "any model"
+    domain: str = "any model, unless almost exact observations repeat each other or exact ones"
     singular_cov: bool = True
     stable: bool = True
     growth: str = "1"
@@ -62,6 +62,7 @@ class FitMethod:
 
 _FLOATS = ("float64",)
 _EVERY = ("float64", "Fraction", "mpf")
+_NOT_STIFF = "nonzero variances within a factor 1/eps of each other; beyond that it checks itself"
 
 _METHODS = (
     FitMethod("auto", "Hammarling 1985, section 6", _EVERY, auto.estimate),
@@ -86,9 +87,9 @@ _METHODS = (
         stable=False,
         growth="κ(F)",
     ),
-    FitMethod("gsvd", "Knüsel 2009, example 8", _FLOATS, gsvd.estimate),
-    FitMethod("paige", "Hammarling 1985, 6.24", _FLOATS, paige.estimate),
-    FitMethod("albert", "Albert 1972, 6.1.12", _EVERY, albert.estimate),
-    FitMethod("penalty", "Albert 1972, 7.1", _EVERY, penalty.estimate),
+    FitMethod("gsvd", "Knüsel 2009, example 8", _FLOATS, gsvd.estimate, _NOT_STIFF),
+    FitMethod("paige", "Hammarling 1985, 6.24", _FLOATS, paige.estimate, _NOT_STIFF),
+    FitMethod("albert", "Albert 1972, 6.1.12", _EVERY, albert.estimate, _NOT_STIFF),
+    FitMethod("penalty", "Albert 1972, 7.1", _EVERY, penalty.estimate, _NOT_STIFF),
 )
 FIT_METHODS: Mapping[str, FitMethod] = MappingProxyType({m.name: m for m in _METHODS})

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pinvlab.core.arithmetic import Array
+from pinvlab.models.linear.estimators.domain import checked
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import Regression, Spread
 from pinvlab.solving.api import factor, pinv
@@ -29,4 +30,4 @@ def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Regression:
 
 def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate."""
-    return problem.unrestricted(_solve)
+    return checked("albert", problem, problem.unrestricted(_solve))

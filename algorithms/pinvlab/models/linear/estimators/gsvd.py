@@ -3,6 +3,7 @@
 import numpy as np
 
 from pinvlab.core.arithmetic import Array
+from pinvlab.models.linear.estimators.domain import checked
 from pinvlab.models.linear.reduction.canonical import decompose
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import Regression, Spread, least_squares
@@ -17,4 +18,4 @@ def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Regression:
 
 def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate."""
-    return problem.unrestricted(_solve)
+    return checked("gsvd", problem, problem.unrestricted(_solve))

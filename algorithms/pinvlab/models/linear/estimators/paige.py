@@ -8,6 +8,7 @@ import numpy as np
 from pinvlab.core.arithmetic import Array
 from pinvlab.decompositions.householder import SortedQR
 from pinvlab.decompositions.svd import singular_triples
+from pinvlab.models.linear.estimators.domain import checked
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
 from pinvlab.models.linear.reduction.regression import Regression, Spread
 
@@ -26,4 +27,4 @@ def _solve(x: Array, y: Array, spread: Spread, fixed: int) -> Regression:
 
 def estimate(problem: ReducedModel) -> Regression:
     """Return the estimate."""
-    return problem.unrestricted(_solve)
+    return checked("paige", problem, problem.unrestricted(_solve))

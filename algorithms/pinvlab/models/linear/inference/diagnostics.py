@@ -92,7 +92,7 @@ def _inside_range(model: Model, noise: Decorrelation, units: Array | None, eps: 
         return x - outside @ least_squares(outside, x).coef
     # A projection would spread the rounding of the large entries over the small ones.
     floor = stored_floor(len(x), model.eps, max(eps, model.precision.noise))
-    turn = norm(cast(Split, noise).gain[:, None] * noise.whiten(x), 0)
+    turn = norm(cast(Split, noise).gain @ x, 0)
     leaves = norm(noise.annihilator @ x, 0) > floor * (turn + norm(abs(outside).T @ abs(x), 0))
     sizes = 1 if units is None else units[:, None]
     qr = SortedQR(outside / sizes)

@@ -27,6 +27,7 @@ from pinvlab.core.arithmetic import (
 from pinvlab.core.blas import frobenius, probes, routine
 from pinvlab.core.noise import STORED, rounding_floor, stored_floor
 from pinvlab.core.scaling import power_below
+from pinvlab.decompositions.householder import PivotedHouseholder
 from pinvlab.decompositions.semidefinite import (
     Elimination,
     Spectrum,
@@ -54,6 +55,11 @@ def _with_constant(model: Model) -> Array:
     return np.column_stack([model.x, model.y, ones(len(model.y), model.y)])
 
 
+def _ratio(sizes: Array) -> float:
+    least = float(sizes.min())
+    return float(sizes.max()) / least if least else math.inf
+
+
 class Decorrelation:
     """Independent errors, each with a positive variance. On floats T is ``multipliers``."""
 
@@ -61,6 +67,11 @@ class Decorrelation:
     def amplification(self) -> float:
         """About the most that T lengthens a vector of floats."""
         return 2.0
+
+    @property
+    def stiffness(self) -> float:
+        """About the ratio of the largest standard deviation to the least, on floats."""
+        return 1.0 if self.multipliers is None else _ratio(self.multipliers)
 
     def __init__(self, model: Model) -> None:
         n, like = len(model.y), model.y
@@ -122,6 +133,10 @@ class Cholesky(Correlated):
     def amplification(self) -> float:
         return float(_PROBE_MARGIN * self.inverse_trace) ** 0.5
 
+    @property
+    def stiffness(self) -> float:
+        return _ratio(self.row_scale)
+
     def whiten(self, m: Array) -> Array:
         return _solve_lower(self.lower, m[self.order] * self.unit)
 
@@ -146,8 +161,8 @@ class Split(Correlated):
         self.row_scale = self.unit / scale
         self.whitener, self.annihilator = whitener * self.row_scale, annihilator * self.row_scale
         self.variances, self._spread = spread.variances, spread
-        # Rounding moves E m by about eps·‖gain · T m‖; variances below `ignored` were dropped.
-        self.gain, self.ignored = gain, 0.0
+        # Rounding moves E m by about eps·‖gain @ m‖; variances below `ignored` were dropped.
+        self.gain, self.ignored = gain[:, None] * self.whitener[: len(gain)], 0.0
 
     @classmethod
     def from_spectrum(cls, spectrum: Spectrum, scale: Array) -> "Split":
@@ -156,11 +171,21 @@ class Split(Correlated):
         whitener, gain = inside / spectrum.roots[:, None], spectrum.gain * spectrum.roots
         split = cls(scale, whitener, outside, Spread.of(spectrum.factor), gain)
         split.ignored = spectrum.ignored
+        if whitener.size and scale.max() > STIFF * scale.min():
+            # Each eigenvector holds some of a precise observation, which would drown the others.
+            # In a triangular T the precise ones stay out of the later rows.
+            qr = PivotedHouseholder(split.whitener)
+            split.whitener = qr.r[:, np.argsort(qr.order)]
+            split._spread = Spread.of(qr.adjoint_times(spectrum.factor.T).T)
         return split
 
     @property
     def amplification(self) -> float:
         return frobenius(self.whitener)
+
+    @property
+    def stiffness(self) -> float:
+        return _ratio(norm(self.whitener, 1)) if self.whitener.size else 1.0
 
     def whiten(self, m: Array) -> Array:
         return self.whitener @ m

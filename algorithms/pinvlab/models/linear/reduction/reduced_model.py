@@ -31,7 +31,13 @@ from pinvlab.models.linear.reduction.dependence import (
 from pinvlab.models.linear.reduction.design_rank import numerical_rank
 from pinvlab.models.linear.reduction.echelon import Echelon
 from pinvlab.models.linear.reduction.model import Model
-from pinvlab.models.linear.reduction.regression import Regression, Spread, compress, least_squares
+from pinvlab.models.linear.reduction.regression import (
+    STIFF,
+    Regression,
+    Spread,
+    compress,
+    least_squares,
+)
 from pinvlab.models.linear.reduction.scaled_model import ScaledModel
 
 Solver = Callable[[Array, Array, Array], Regression]
@@ -170,7 +176,7 @@ class ReducedModel(ScaledModel):
         rows = combinations @ x
         if x.dtype != object and x.size:
             lengths = column_lengths(x * noise.row_scale[:, None])
-            blur = Householder(np.vstack([noise.gain[:, None] * noise.whiten(x), np.diag(lengths)]))
+            blur = Householder(np.vstack([noise.gain @ x, np.diag(lengths)]))
             evener = solve_upper(blur.r, np.eye(len(lengths)))
             known = known @ evener / largest(abs(known) @ abs(evener), 1)[:, None]
             rotation = singular_triples(rows @ evener)[0].T
@@ -261,8 +267,13 @@ class ReducedModel(ScaledModel):
             # Nothing is left to estimate.
             return self.direct
         if isinstance(self.noise, Correlated):
-            x, y = self.design * self.noise.row_scale[:, None], self.y * self.noise.row_scale
-            spread = self.noise.spread()
+            # A solver that mixes the rows of X would lose those that were scaled far down.
+            scale = self.noise.row_scale
+            if scale.dtype != object:
+                scale = np.minimum(scale, STIFF * scale.min())
+                scale = scale / scale.max()
+            x, y, spread = self.design * scale[:, None], self.y * scale, self.noise.spread()
+            spread = Spread(spread.root * (scale / self.noise.row_scale)[:, None], spread.variances)
         else:
             x, y, variances = self.reduced
             spread = Spread(identity(len(y), self.model.y), variances)
