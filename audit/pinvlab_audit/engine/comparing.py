@@ -173,6 +173,7 @@ def _result(
         None if in_doubt else rank in accepted,
         judgement.penrose_ratio,
         given_rank,
+        None if judgement.digits is None else judgement.rank,
     )
 
 

@@ -18,6 +18,7 @@ from pinvlab_audit.reports.document import (
 )
 from pinvlab_audit.reports.environment import environment_blocks
 from pinvlab_audit.reports.output import announce, write_report
+from pinvlab_audit.reports.rank_doubts import warning_blocks
 from pinvlab_audit.reports.recommendation import recommendation, yardstick
 from pinvlab_audit.reports.standings import Standing, standings
 from pinvlab_audit.reports.two_questions import arithmetic_blocks, rank_blocks
@@ -32,6 +33,16 @@ READING_GUIDE = Paragraph(
     "passes nor fails. Silent failures are those that came with no warning. NumPy and SciPy are "
     "judged by their own rank cutoffs."
 )
+_OTHER_RANK = (
+    "“At rank r” marks digits that were counted against the true answer of that rank, as the "
+    "routine's own cutoff allows. They cannot be compared with digits at another rank."
+)
+_NOT_RANKED = Paragraph(
+    "“Not ranked” counts the problems left out of “Passed” and “Mean digits”: those with no clear "
+    "rank, unless all are such, and those on which the routine was scored at another rank. A "
+    "failure counts there too, since it fits no rank that could be accepted."
+)
+_SINGLE_DIGITS = 7
 
 
 def publish(comparison: Comparison, out: Path) -> None:
@@ -63,12 +74,17 @@ def standings_table(comparison: Comparison) -> Table:
     time = f"Time {yardstick(comparison)}".replace("for all the problems", "in all")
     columns = ["Method", "Passed", "Failed", "Silent", "Wrong rank", "Mean digits", time]
     rows = [_standing_row(standing) for standing in everyone]
+    if any(standing.unranked for standing in everyone):
+        columns.append("Not ranked")
+        for row, standing in zip(rows, everyone, strict=True):
+            row.append(str(standing.unranked))
+    numeric = range(1, len(columns))
     if any(standing.absences for standing in everyone):
         columns.append("No answer")
         for row, standing in zip(rows, everyone, strict=True):
             reasons = (f"{status} ({number})" for status, number in standing.absences.items())
             row.append(Span(", ".join(reasons), "warn"))
-    return Table(columns, rows, range(1, 7))
+    return Table(columns, rows, numeric)
 
 
 def race_table(races: Sequence[Race]) -> Table:
@@ -104,19 +120,47 @@ def _tables(comparison: Comparison, *, in_full: bool = False) -> list[Block]:
     blocks: list[Block] = []
     for problem in comparison.files:
         blocks += [Heading(_describe(problem), 3), _problem_table(problem, in_full)]
+        blocks += [Paragraph(_OTHER_RANK)] if _has_other_ranks(problem) else []
+        blocks += warning_blocks(problem)
     if len(comparison.given) != 1:
         blocks += [
             Heading(f"All {count(len(comparison.subjects), 'problem')}, each routine as it is", 3),
             standings_table(comparison),
         ]
+        blocks += [_NOT_RANKED] if any(each.unranked for each in standings(comparison)) else []
+    blocks += _digit_cap(comparison)
     blocks += [*arithmetic_blocks(comparison), *rank_blocks(comparison)]
     if in_full and len(comparison.problems) > 1:
         blocks.append(Details("Correct digits on every problem", _digit_table(comparison)))
     return blocks
 
 
+def _digit_cap(comparison: Comparison) -> list[Block]:
+    capped = any(
+        trial.digits == _SINGLE_DIGITS
+        for problem in comparison.subjects
+        if problem.dtype in ("float32", "complex64")
+        for trial in problem.trials.values()
+    )
+    note = f"In single precision the count of digits stops at {_SINGLE_DIGITS}, even if exact."
+    return [Paragraph(note)] if capped else []
+
+
+def _has_other_ranks(problem: ProblemResult) -> bool:
+    return any(problem.other_rank(name) is not None for name in problem.trials)
+
+
+def _rank(problem: ProblemResult) -> str:
+    return f"{problem.rank}{'' if problem.rank_is_clear else ' (unclear)'}"
+
+
+def _digits(problem: ProblemResult, name: str) -> str:
+    other = problem.other_rank(name)
+    return tenths(problem.trials[name].digits) + ("" if other is None else f" at rank {other}")
+
+
 def _describe(problem: ProblemResult) -> str:
-    facts = f"{size(problem.shape)} {problem.dtype}, rank {problem.rank}"
+    facts = f"{size(problem.shape)} {problem.dtype}, rank {_rank(problem)}"
     return f"{problem.name}: {facts}, κ = {magnitude(problem.condition)}"
 
 
@@ -140,7 +184,7 @@ def _problem_table(problem: ProblemResult, in_full: bool) -> Table:
         row: list[Text] = [
             code(name),
             Span(rank, "bad" if trial.rank_is_right is False else "plain"),
-            tenths(trial.digits),
+            _digits(problem, name),
             tenths(problem.digits_at_true_rank(name)),
             "–" if trial.ratio is None else magnitude(trial.ratio),
             duration(trial.seconds) if trial.seconds else "–",
@@ -164,16 +208,19 @@ def _verdict(trial: EntrantResult) -> Text:
 
 
 def _digit_table(comparison: Comparison) -> list[Block]:
-    def cell(trial: EntrantResult) -> Span:
+    def cell(problem: ProblemResult, name: str) -> Span:
+        trial, digits = problem.trials[name], _digits(problem, name)
         if trial.status != "answered":
             return Span(trial.status, "warn")
         if trial.verdict == "failed":
-            return Span(f"{tenths(trial.digits)} ✗", "bad")
-        return Span(tenths(trial.digits), "plain" if trial.verdict == "passed" else "muted")
+            return Span(f"{digits} ✗", "bad")
+        return Span(digits, "plain" if trial.verdict == "passed" else "muted")
 
     rows: list[list[Text]] = [
-        [p.name, size(p.shape), str(p.rank), magnitude(p.condition), *map(cell, p.trials.values())]
+        [p.name, size(p.shape), _rank(p), magnitude(p.condition), *(cell(p, x) for x in p.trials)]
         for p in comparison.problems
     ]
     columns = ["Problem", "Size", "Rank", "κ", *(entrant.name for entrant in comparison.entrants)]
-    return [Paragraph("A cross marks a failure."), Table(columns, rows, range(1, len(columns)))]
+    marked = any(map(_has_other_ranks, comparison.problems))
+    note = "A cross marks a failure." + (f" {_OTHER_RANK}" if marked else "")
+    return [Paragraph(note), Table(columns, rows, range(1, len(columns)))]

@@ -152,6 +152,8 @@ def digits_against_time(comparison: Comparison) -> Figure | None:
         plotting.name_points(axes, named)
 
     caption = "Higher and further left is better."
+    if any(standing.unranked for standing in standings(comparison)):
+        caption += " Answers that are not ranked, for an unclear or another rank, are left out."
     return plotting.draw("digits-against-time", "Correct digits against time", caption, 5.2, paint)
 
 

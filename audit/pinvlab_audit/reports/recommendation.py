@@ -3,6 +3,7 @@
 import math
 
 from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text, code, names
+from pinvlab_audit.reports.rank_doubts import rank_doubts, silent_droppers
 from pinvlab_audit.reports.standings import (
     Standing,
     candidates,
@@ -10,6 +11,7 @@ from pinvlab_audit.reports.standings import (
     failed_elsewhere,
     hard_passes,
     misled,
+    passes,
     sound,
     standings,
     timed_shape,
@@ -26,9 +28,9 @@ Sentence = list[str | Span]
 
 
 def recommendation(comparison: Comparison) -> list[Block]:
-    """Say what to use and why, what is more accurate, and what to avoid."""
-    chosen = choice(comparison)
-    lead = _advice(comparison, chosen) if chosen else _no_advice(comparison)
+    """Say what is in doubt about the rank, then what to use and why, and what to avoid."""
+    chosen, doubts = choice(comparison), rank_doubts(comparison)
+    lead = _advice(comparison, chosen, bool(doubts)) if chosen else _no_advice(comparison)
     if not comparison.complete:
         lead = [Span("Interrupted: this covers only the problems finished.", "bad"), " ", *lead]
     points: list[Text] = [
@@ -38,11 +40,10 @@ def recommendation(comparison: Comparison) -> list[Block]:
             _more_digits(comparison, chosen) if chosen else [],
             _rival(comparison, chosen) if chosen else [],
             *_cautions(comparison),
-            _doubtful_ranks(comparison),
         )
         if point
     ]
-    return [Paragraph(lead), Bullets(points)] if points else [Paragraph(lead)]
+    return [*doubts, Paragraph(lead), *([Bullets(points)] if points else [])]
 
 
 def yardstick(comparison: Comparison) -> str:
@@ -60,28 +61,30 @@ def _call(comparison: Comparison, standing: Standing) -> Span:
     return code(contest.usage.format(options + ("" if rtol is None else f", rtol={rtol:g}")))
 
 
-def _advice(comparison: Comparison, chosen: Standing) -> Sentence:
+def _advice(comparison: Comparison, chosen: Standing, in_doubt: bool) -> Sentence:
     total, digits = len(chosen.trials), tenths(chosen.fewest_digits)
     if total == 1:
         record = f"It found rank {chosen.trials[0].rank} and {digits} correct digits"
         record = record if chosen.trials[0].rank is not None else f"It has {digits} correct digits"
     else:
-        record = f"It passed {chosen.passed} of the {total} problems; the others allow no verdict"
+        others = "allow no verdict" + (" or have no clear rank" if chosen.unranked else "")
+        record = f"It passed {chosen.passed} of the {total} problems; the others {others}"
         record = f"It passed all {total} problems" if chosen.passed == total else record
-    sentence: Sentence = [Span("Use", "strong"), " ", _call(comparison, chosen), f". {record}."]
+    use = Span("Only if you accept the cutoff as it is, use") if in_doubt else Span("Use", "strong")
+    sentence: Sentence = [use, " ", _call(comparison, chosen), f". {record}."]
     if chosen.seconds:
         sentence.append(f" It takes {duration(chosen.seconds)} {yardstick(comparison)}")
         quicker = [
             each for each in sound(comparison) if (each.seconds or math.inf) < chosen.seconds
         ]
         fastest = ", and no stable method without a failure is faster."
-        sentence.append("." if quicker else fastest)
+        sentence.append("." if quicker or in_doubt else fastest)
     return sentence
 
 
 def _grounds(comparison: Comparison, chosen: Standing) -> Sentence:
     """Say how many cases the advice rests on, and what shows that they were hard enough."""
-    passed = [each for each in comparison.problems if each.trials[chosen.name].verdict == "passed"]
+    passed = passes(comparison, chosen.name)
     cases = count(len(passed), "case")
     if files := len(comparison.files):
         own = "one case" if files == 1 else count(files, "case")
@@ -90,13 +93,16 @@ def _grounds(comparison: Comparison, chosen: Standing) -> Sentence:
         cases += f", and {count(built_in, 'built-in case')}" if built_in else ""
     hard = len(hard_passes(comparison, chosen.name))
     grounds = f"This rests on {cases}. In all, {count(hard, 'problem')} could have shown a failure"
-    exposed = sum(
-        any(problem.trials[each.name].verdict == "failed" for problem in comparison.problems)
-        for each in comparison.entrants
-        if not each.stable
-    )
-    controls = f", and {count(exposed, 'routine')} known to be unstable did fail"
-    return [grounds, controls if exposed else "", "."]
+    exposed = [
+        each
+        for each in standings(comparison)
+        if not each.entrant.stable
+        and any(problem.trials[each.name].verdict == "failed" for problem in comparison.problems)
+    ]
+    controls: Sentence = [f", and {count(len(exposed), 'routine')} known to be unstable did fail"]
+    if elsewhere := [each.name for each in exposed if not each.failures]:
+        controls += [" (", *names(elsewhere), " only on built-in problems)"]
+    return [grounds, *(controls if exposed else []), "."]
 
 
 def _too_easy(comparison: Comparison) -> Sentence:
@@ -116,22 +122,29 @@ def _no_advice(comparison: Comparison) -> Sentence:
     if not any(standing.passed for standing in everyone):
         if all(standing.absences.total() == len(standing.trials) for standing in everyone):
             return [lead, " None gave an answer; if they were too slow, raise --timeout."]
+        if any(trial.verdict == "passed" for each in everyone for trial in each.trials):
+            return [lead, " The only answers that passed were scored at another rank."]
         return [
             lead,
             " No answer could be confirmed: rounding alone may cost every digit here. Rescale "
             "the columns, or drop the smallest singular values with a larger --rtol.",
         ]
-    best = min((each for each in everyone if each.passed), key=lambda standing: standing.faults)
+    silent = silent_droppers(comparison)
+    if not (frank := [each for each in everyone if each.passed and each.name not in silent]):
+        return [lead, " Those that passed dropped that direction without a warning."]
+    best = min(frank, key=lambda standing: standing.faults)
     record = f" did best, with {best.faults} of {len(best.trials)} answers wrong or missing."
     return [lead, " ", _call(comparison, best), record]
 
 
 def _more_digits(comparison: Comparison, chosen: Standing) -> Sentence:
     best = max(sound(comparison), key=lambda standing: standing.fewest_digits)
-    most, usual = best.fewest_digits, chosen.fewest_digits
+    shared = best.passed_digits.keys() & chosen.passed_digits.keys()
+    most, usual = (min(map(x.passed_digits.__getitem__, shared), default=0) for x in (best, chosen))
     if most < usual + _WORTHWHILE_DIGITS:
         return []
-    worst = " at worst" if len(best.trials) > 1 else ""
+    scope = f" at worst on the {count(len(shared), 'problem')} that both passed"
+    worst = scope if len(best.trials) > 1 else ""
     gain = f" gives {tenths(most)} against {tenths(usual)}{worst}{_relative_time(best, chosen)}."
     return ["For more digits, ", _call(comparison, best), gain]
 
@@ -149,6 +162,12 @@ def _rival(comparison: Comparison, chosen: Standing) -> Sentence:
     record = "has no failure either"
     if rival.faults:
         record = f"failed or gave no answer on {count(rival.faults, 'problem')}"
+    elif rival.name in silent_droppers(comparison):
+        record = "drops that direction without a warning"
+    elif rival.unranked > chosen.unranked:
+        record = (
+            f"was scored at another rank on {count(rival.unranked - chosen.unranked, 'problem')}"
+        )
     return [opening, _call(comparison, rival), f", {record}{_relative_time(rival, chosen)}."]
 
 
@@ -162,9 +181,12 @@ def _relative_time(standing: Standing, chosen: Standing) -> str:
 def _cautions(comparison: Comparison) -> list[Sentence]:
     everyone, elsewhere = standings(comparison), failed_elsewhere(comparison)
     right = [each for each in everyone if each.passed and not each.faults]
+    silent = silent_droppers(comparison)
+    failed = "Failed on your data" if comparison.given else "Failed at least once"
     groups = {
-        "Failed at least once, with no warning: ": [x for x in everyone if x.silent_failures],
-        "Failed at least once, but never without a warning: ": [
+        "Dropped that direction with no warning: ": [x for x in everyone if x.name in silent],
+        f"{failed}, with no warning: ": [x for x in everyone if x.silent_failures],
+        f"{failed}, but never without a warning: ": [
             x for x in everyone if x.failures and not x.silent_failures
         ],
         "Missed a clear rank, within what their own cutoff allows: ": [
@@ -184,11 +206,3 @@ def _cautions(comparison: Comparison) -> list[Sentence]:
         for opening, group in groups.items()
         if group
     ]
-
-
-def _doubtful_ranks(comparison: Comparison) -> Sentence:
-    doubtful = [problem.family for problem in comparison.files if not problem.rank_is_clear]
-    if not doubtful:
-        return []
-    reason = " has no clear rank: it depends on the cutoff. Choose one with --rtol."
-    return [*(["Each of "] if len(doubtful) > 1 else []), *names(doubtful), reason]

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
+from pinvlab_audit.reports.rank_doubts import silent_droppers
 from pinvlab_audit.results.comparison import Comparison, Entrant, EntrantResult, ProblemResult
 from pinvlab_audit.scoring import THRESHOLD
 from pinvlab_audit.tasks import contest_of
@@ -15,11 +16,16 @@ _TIE = 1.3
 
 @dataclass(frozen=True)
 class Standing:
-    """An entrant's trials on some problems, and its time on the yardstick."""
+    """An entrant's trials on some problems, and its time on the yardstick.
+
+    Passes and digits count only in the `ranked` trials, by problem, whose truth is the same for
+    all entrants. A failure counts anywhere, since it fits no rank that could be accepted.
+    """
 
     entrant: Entrant
     trials: tuple[EntrantResult, ...]
     seconds: float | None
+    ranked: dict[str, EntrantResult]
 
     @property
     def name(self) -> str:
@@ -29,7 +35,17 @@ class Standing:
     @property
     def passed(self) -> int:
         """The number of answers within the bound of a stable method."""
-        return sum(trial.verdict == "passed" for trial in self.trials)
+        return len(self.passed_digits)
+
+    @property
+    def passed_digits(self) -> dict[str, float]:
+        """The correct digits of the answers that passed, by problem."""
+        return {name: t.digits or 0.0 for name, t in self.ranked.items() if t.verdict == "passed"}
+
+    @property
+    def unranked(self) -> int:
+        """The number of problems that count for neither passes nor digits."""
+        return len(self.trials) - len(self.ranked)
 
     @property
     def failures(self) -> list[EntrantResult]:
@@ -54,12 +70,12 @@ class Standing:
     @property
     def fewest_digits(self) -> float:
         """The correct digits of the worst answer that passed."""
-        return min(trial.digits or 0.0 for trial in self.trials if trial.verdict == "passed")
+        return min(self.passed_digits.values())
 
     @property
     def mean_digits(self) -> float | None:
         """The mean over the answers that could be measured, whatever their verdicts."""
-        digits = [trial.digits for trial in self.trials if trial.digits is not None]
+        digits = [trial.digits for trial in self.ranked.values() if trial.digits is not None]
         return fmean(digits) if digits else None
 
 
@@ -77,8 +93,25 @@ def standings(comparison: Comparison) -> list[Standing]:
         trials = tuple(problem.trials[entrant.name] for problem in comparison.subjects)
         times = [trial.seconds for trial in trials if trial.seconds is not None]
         total = sum(times) if len(times) == len(trials) else None
-        result.append(Standing(entrant, trials, at_shape.get(entrant.name) if shape else total))
+        seconds = at_shape.get(entrant.name) if shape else total
+        ranked = {
+            p.name: p.trials[entrant.name] for p in _ranked(comparison.subjects, entrant.name)
+        }
+        result.append(Standing(entrant, trials, seconds, ranked))
     return result
+
+
+def _ranked(problems: list[ProblemResult], name: str) -> list[ProblemResult]:
+    """An unclear rank counts only where there is no clear one, as it gives several truths."""
+    clear = [problem for problem in problems if problem.rank_is_clear]
+    return [problem for problem in clear or problems if problem.is_comparable(name)]
+
+
+def passes(comparison: Comparison, name: str) -> list[ProblemResult]:
+    """Return the problems, the user's or built in, on which an entrant has a pass that counts."""
+    built_in = [problem for problem in comparison.problems if problem.role != "given"]
+    ranked = _ranked(comparison.given, name) + _ranked(built_in, name)
+    return [problem for problem in ranked if problem.trials[name].verdict == "passed"]
 
 
 def misled(comparison: Comparison) -> list[str]:
@@ -100,8 +133,8 @@ def failed_elsewhere(comparison: Comparison) -> list[str]:
 
 
 def sound(comparison: Comparison) -> list[Standing]:
-    """Return the stable entrants that answered every problem, and none of them wrongly."""
-    excluded = misled(comparison) + failed_elsewhere(comparison)
+    """Return the stable entrants that answered every problem, and hid no doubt or error."""
+    excluded = {*misled(comparison), *failed_elsewhere(comparison), *silent_droppers(comparison)}
     return [
         each
         for each in standings(comparison)
@@ -116,11 +149,8 @@ def hard_passes(comparison: Comparison, name: str) -> list[ProblemResult]:
     """
     return [
         problem
-        for problem in comparison.problems
-        if name in _with_verdict(problem, "passed")
-        and (
-            _with_verdict(problem, "failed") or problem.condition >= THRESHOLD * max(problem.shape)
-        )
+        for problem in passes(comparison, name)
+        if _with_verdict(problem, "failed") or problem.condition >= THRESHOLD * max(problem.shape)
     ]
 
 

@@ -49,6 +49,7 @@ def precision_blocks(comparison: Comparison, *, drawn: bool = True) -> list[Bloc
     blocks: list[Block] = [
         Heading(f"Working digits for {WANTED_DIGITS} correct ones"),
         Paragraph([opening, *_left_out(comparison, problems[0].precisions, "mpmath")]),
+        *_rounding(comparison),
     ]
     given, series = _sorted_out(problems)
     for problem in given:
@@ -77,6 +78,7 @@ def fraction_blocks(comparison: Comparison) -> list[Block]:
     blocks: list[Block] = [
         Heading("On fractions"),
         Paragraph([opening, *_left_out(comparison, problems[0].fractions, "fractions")]),
+        *_rounding(comparison),
     ]
     given, series = _sorted_out(problems)
     for problem in given:
@@ -107,6 +109,18 @@ def _sorted_out(problems: list[WideProblem]) -> tuple[list[WideProblem], list[li
 def _left_out(comparison: Comparison, present: dict[str, Any], arithmetic: str) -> list[str | Span]:
     absent = [each.name for each in comparison.entrants if each.name not in present]
     return [f" Floats only, with no run in {arithmetic}: ", *names(absent), "."] if absent else []
+
+
+def _rounding(comparison: Comparison) -> list[Block]:
+    if not comparison.rounded:
+        return []
+    text: Text = [
+        Span("This is for the floats that were read", "warn"),
+        f" ({'; '.join(comparison.rounded)}). Your numbers as written may have another exact rank ",
+        *("and answer; for real ones, ", code(f"pinvlab {comparison.settings.task} --exact")),
+        " finds those.",
+    ]
+    return [Paragraph(text)]
 
 
 def _describe(problem: WideProblem) -> str:

@@ -34,6 +34,7 @@ class EntrantResult:
     """One entrant on one problem. A figure that does not apply is ``None``.
 
     ``digits_given_rank`` is from a second call, in which the entrant was told the true rank.
+    ``rank_scored`` is the rank of the truth against which ``digits`` were counted.
     """
 
     status: Status
@@ -49,6 +50,7 @@ class EntrantResult:
     rank_is_right: bool | None = None
     penrose_ratio: float | None = None
     digits_given_rank: float | None = None
+    rank_scored: int | None = None
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,22 @@ class ProblemResult:
         if trial.digits_given_rank is not None:
             return trial.digits_given_rank
         return trial.digits if self.rank_is_clear and trial.rank == self.rank else None
+
+    def other_rank(self, name: str) -> int | None:
+        """Return the rank at which an entrant was scored, if that is not the problem's."""
+        trial = self.trials[name]
+        scored = trial.rank_scored
+        if scored is None and trial.rank_is_right and trial.digits is not None:
+            scored = trial.rank  # Earlier files hold only the rank found.
+        return None if scored == self.rank else scored
+
+    def is_comparable(self, name: str) -> bool:
+        """Tell whether an entrant's digits may be set beside those of the others."""
+        other = self.other_rank(name)
+        if other is None:
+            return True
+        # A routine that evens out the columns may rightly keep more, and loses nothing for it.
+        return self.rank_is_clear and other > self.rank and self.trials[name].rank_is_right is None
 
 
 @dataclass(frozen=True)
@@ -178,7 +196,10 @@ class ComparisonSettings:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A whole comparison. ``complete`` is false for one that was interrupted."""
+    """A whole comparison. ``complete`` is false for one that was interrupted.
+
+    ``rounded`` says which inputs of the ``wide`` problems were rounded when they were read.
+    """
 
     settings: ComparisonSettings
     environment: dict[str, Any]
@@ -187,6 +208,7 @@ class Comparison:
     speed: Speed
     complete: bool
     wide: tuple[WideProblem, ...] = ()
+    rounded: tuple[str, ...] = ()
 
     @property
     def given(self) -> list[ProblemResult]:

@@ -1,6 +1,7 @@
 """``pinvlab compare``: which method to use, and what it costs."""
 
 import math
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -88,6 +89,9 @@ def command(
 
     from pinvlab_audit.cli.session import INTERRUPTED, gather_problems
     from pinvlab_audit.engine.comparing import run_comparison
+    from pinvlab_audit.engine.wide import wide_problems
+    from pinvlab_audit.files.matrix.rounding import rounding_notice
+    from pinvlab_audit.reports import console
     from pinvlab_audit.reports.comparison import publish
     from pinvlab_audit.reports.output import check_folder
     from pinvlab_audit.reports.terminal import progress
@@ -113,8 +117,14 @@ def command(
     speed = read_speed(benchmark_json, settings.task) if benchmark_json else None
     check_folder(out, [*matrices, *sides, *([str(benchmark_json)] if benchmark_json else [])])
     problems = gather_problems(settings, matrices, sides, reading)
+    beyond_floats = [*matrices, *sides] if wide_problems(settings, field, problems) else []
+    notices = (rounding_notice(source, reading, settings.dtype) for source in beyond_floats)
+    rounded = tuple(filter(None, notices))
+    for notice in rounded:
+        console.note(f"warning: {notice}", style="yellow")
     with interrupt_on_sigterm():
         comparison = run_comparison(settings, field, problems, speed, progress)
+    comparison = replace(comparison, rounded=rounded)
     FORMAT.save(comparison, out / "results.json")
     publish(comparison, out)
     if not comparison.complete:
