@@ -21,6 +21,27 @@ def rank_doubts(comparison: Comparison) -> list[Block]:
     return blocks
 
 
+def kept_by_units(comparison: Comparison) -> list[Block]:
+    """Say where an entrant that evens out the columns keeps what the plain cutoff drops."""
+    blocks: list[Block] = []
+    for problem in comparison.files:
+        keepers = (
+            (name, str(trial.rank))
+            for name, trial in problem.trials.items()
+            if trial.rank_is_right is None and (trial.rank or 0) > problem.rank
+        )
+        for rank, who in _by_text(keepers).items():
+            sentence: list[str | Span] = [
+                Span("The plain cutoff drops a direction that may carry information", "strong"),
+                *(" from ", code(problem.family), f". It gives rank {problem.rank}, but "),
+                *names(who),
+                f" found rank {rank} on columns of equal length. An answer of the lower rank can "
+                "pass here, and still be of no use. Rescale the columns to compare at the higher.",
+            ]
+            blocks.append(Paragraph(sentence))
+    return blocks
+
+
 def silent_droppers(comparison: Comparison) -> set[str]:
     """Name the entrants that said nothing of dropping a direction of which another warned."""
     silent = set()
@@ -87,7 +108,7 @@ def _unclear(problem: ProblemResult) -> Paragraph:
     others = (
         (name, str(problem.other_rank(name)))
         for name in problem.trials
-        if not problem.is_comparable(name)
+        if problem.other_rank(name) is not None
     )
     for rank, who in _by_text(others).items():
         sentence += [f" Scored at rank {rank}, and so not ranked: ", *names(who), "."]

@@ -3,7 +3,7 @@
 import math
 
 from pinvlab_audit.reports.document import Block, Bullets, Paragraph, Span, Text, code, names
-from pinvlab_audit.reports.rank_doubts import rank_doubts, silent_droppers
+from pinvlab_audit.reports.rank_doubts import kept_by_units, rank_doubts, silent_droppers
 from pinvlab_audit.reports.standings import (
     Standing,
     candidates,
@@ -43,6 +43,7 @@ def recommendation(comparison: Comparison) -> list[Block]:
         )
         if point
     ]
+    doubts += kept_by_units(comparison)
     return [*doubts, Paragraph(lead), *([Bullets(points)] if points else [])]
 
 
@@ -67,7 +68,7 @@ def _advice(comparison: Comparison, chosen: Standing, in_doubt: bool) -> Sentenc
         record = f"It found rank {chosen.trials[0].rank} and {digits} correct digits"
         record = record if chosen.trials[0].rank is not None else f"It has {digits} correct digits"
     else:
-        others = "allow no verdict" + (" or have no clear rank" if chosen.unranked else "")
+        others = "allow no verdict" + (" or leave the rank in doubt" if chosen.unranked else "")
         record = f"It passed {chosen.passed} of the {total} problems; the others {others}"
         record = f"It passed all {total} problems" if chosen.passed == total else record
     use = Span("Only if you accept the cutoff as it is, use") if in_doubt else Span("Use", "strong")

@@ -104,7 +104,7 @@ def standings(comparison: Comparison) -> list[Standing]:
 def _ranked(problems: list[ProblemResult], name: str) -> list[ProblemResult]:
     """An unclear rank counts only where there is no clear one, as it gives several truths."""
     clear = [problem for problem in problems if problem.rank_is_clear]
-    return [problem for problem in clear or problems if problem.is_comparable(name)]
+    return [problem for problem in clear or problems if problem.other_rank(name) is None]
 
 
 def passes(comparison: Comparison, name: str) -> list[ProblemResult]:

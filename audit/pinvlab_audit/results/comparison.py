@@ -85,14 +85,6 @@ class ProblemResult:
             scored = trial.rank  # Earlier files hold only the rank found.
         return None if scored == self.rank else scored
 
-    def is_comparable(self, name: str) -> bool:
-        """Tell whether an entrant's digits may be set beside those of the others."""
-        other = self.other_rank(name)
-        if other is None:
-            return True
-        # A routine that evens out the columns may rightly keep more, and loses nothing for it.
-        return self.rank_is_clear and other > self.rank and self.trials[name].rank_is_right is None
-
 
 @dataclass(frozen=True)
 class PrecisionRun:

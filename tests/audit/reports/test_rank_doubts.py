@@ -81,6 +81,12 @@ def test_a_warning_that_comes_with_a_wrong_rank_casts_no_doubt_on_the_matrix():
     assert advice(comparison_of(problem("a", auto=PASSED, greville=wrong))).startswith("**Use**")
 
 
+def test_a_direction_kept_on_even_columns_leads_the_advice():
+    kept = replace(UNJUDGED, rank=3, rank_is_right=None, rank_scored=3)
+    lead = advice(comparison_of(problem("a", auto=kept, peer=UNJUDGED))).split("\n\n")[0]
+    assert "gives rank 2, but `auto` found rank 3" in lead
+
+
 @pytest.mark.parametrize("stored", [1, None])
 def test_a_pass_at_a_lower_rank_is_marked_and_feeds_no_total(stored):
     lower = replace(PASSED, digits=16.0, rank=1, rank_scored=stored)
