@@ -100,7 +100,7 @@ def test_a_fraction_that_is_nearly_right_is_wrong(run, monkeypatch):
     nearly = exact_pinv(SINGULAR) + Fraction(1, 10**50)
     monkeypatch.setattr(pinvlab, "pinv", lambda a, **options: nearly)
     problem = run(SINGULAR, fractions=True)
-    text = render_blocks(fraction_blocks(SimpleNamespace(wide=[problem], entrants=())))
+    text = render_blocks(fraction_blocks(SimpleNamespace(wide=[problem], entrants=(), rounded=())))
     assert "in 0 of 1 finished runs" in text and "**wrong**" in text
 
 
