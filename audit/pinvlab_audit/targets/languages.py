@@ -98,7 +98,9 @@ class Interpreted(Language, ABC):
         part = "answer" if check.column is None else self.column.format(check.column + 1)
         terms = check.terms(task, self.real) | {"call": call, "part": part}
         lines.append(Template(self.checks[kind]).substitute(terms))
-        limit = ["timeout", str(math.ceil(check.seconds) + 1)] if check.seconds else []
+        # Octave puts off SIGTERM until the call returns.
+        seconds = str(math.ceil(check.seconds or 0) + 1)
+        limit = ["timeout", "-s", "KILL", seconds] if check.seconds else []
         command = shlex.join([*limit, *self.interpreter, self.file])
         return self.finished(self.helpers(expression) + "\n".join(lines), check.version, command)
 
