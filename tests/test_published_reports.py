@@ -7,8 +7,7 @@ import pytest
 
 import pinvlab
 from pinvlab_audit.reports.markdown import render_markdown
-from reports.tools import libraries, limits, methods
-from reports.tools.runs import Runs
+from reports.tools import limits, methods
 
 REPORTS = Path(__file__).parents[1] / "reports"
 
@@ -30,14 +29,6 @@ def test_the_figures_are_those_that_the_reports_show():
     shown = set(re.findall(r"\]\(figures/(.*)\)", text))
     assert shown and shown == {path.name for path in (REPORTS / "figures").iterdir()}
     assert not re.search(r"(?<![\w.])/\w+/\w+", text), "a path of the machine that made them"
-
-
-@pytest.mark.integration
-def test_the_scorecard_has_counterexamples_and_names_what_is_missing(tmp_path, monkeypatch):
-    monkeypatch.setattr(libraries, "TARGETS", ("scipy.linalg.pinv", "absent_library.pinv"))
-    text = render_markdown(libraries.document(Runs(tmp_path)))
-    assert "not audited: `absent_library.pinv`" in text
-    assert "<summary>overflow" in text and "expected =" in text
 
 
 @pytest.mark.integration

@@ -27,6 +27,9 @@ def main(
         "out/benchmarks.json"
     ),
     reuse: Annotated[bool, typer.Option("--reuse", help="Keep the runs already made.")] = False,
+    skip: Annotated[
+        list[str] | None, typer.Option(metavar="PATTERN", help="Presets to leave out, as 'jax.*'.")
+    ] = None,
 ) -> None:
     """Run the comparisons and audits, and write the reports as Markdown with figures."""
     runs, data = Runs(work, reuse), os.environ.get("PINVLAB_DATA")
@@ -34,7 +37,7 @@ def main(
         if report is Report.methods:
             document = methods.document(runs, benchmarks if benchmarks.exists() else None)
         elif report is Report.libraries:
-            document = libraries.document(runs)
+            document = libraries.document(runs, skip or ())
         elif data:
             document = nist.document(Path(data) / "nist")
         else:

@@ -11,12 +11,17 @@ Style = Literal["plain", "strong", "code", "good", "warn", "bad", "muted"]
 class Span:
     """A piece of text in one style. Colour never carries a meaning that the words lack.
 
-    ``link`` is the anchor of a heading in the same document.
+    ``link`` is the anchor of a heading in the same document, or an address with ``https://``.
     """
 
     text: str
     style: Style = "plain"
     link: str = ""
+
+    @property
+    def href(self) -> str:
+        """Where the link leads."""
+        return self.link if self.link.startswith("https://") else f"#{self.link}"
 
 
 Text = str | Span | Sequence[str | Span]

@@ -84,7 +84,7 @@ def _span(span: Span, in_table: bool) -> str:
     if not text.strip():
         return text
     if span.link:
-        return f"[{_span(replace(span, link=''), in_table)}](#{span.link})"
+        return f"[{_span(replace(span, link=''), in_table)}]({span.href})"
     if span.style == "code":
         fence = _backticks(text, 1)
         padding = " " if "`" in text else ""
