@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -221,7 +222,8 @@ def _hidden_by_units(a: Array, given: Array, cutoff: float, noise: float, relati
     None stands for all zeros.
     """
     # Equilibration lifts a singular value by at most the spread of the column lengths.
-    squares = np.einsum("...ij,...ij->...j", a, a.conj()).real
+    parts = (a.real, a.imag) if a.dtype.kind == "c" else (a,)  # A conjugate would be a copy.
+    squares: Any = reduce(np.add, (np.einsum("...ij,...ij->...j", part, part) for part in parts))
     # A square can underflow, so the zeros need a second look.
     filled = squares > 0 if squares.all() else given.any(-2)
     shortest = np.where(filled, squares, np.inf).min(-1)

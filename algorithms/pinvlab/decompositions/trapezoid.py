@@ -1,63 +1,103 @@
-"""Compressing a trapezoid to a triangle, with reflections that spare its zeros."""
+"""Compressing a trapezoid to a triangle in place, with reflections that spare its zeros."""
+
+import math
 
 import numpy as np
 
 from pinvlab.core.arithmetic import Array
-from pinvlab.core.blas import adjoint_flag, routine
+from pinvlab.core.blas import routine
+from pinvlab.core.strided import divide_by_lower, reflect, scratch_size
 
 
 class Trapezoid:
     """A lower trapezoid as Q·[triangle; rows], whose rows belong at the positions ``order``.
 
-    LAPACK wants an upper triangle, so the leading rows and all columns are given reversed, and
-    will be overwritten. What is stored below the diagonal of ``triangle`` means nothing. ``rows``
-    is None once they are zero.
+    It lies below the diagonal in the leading columns of ``packed``, or of its transpose, and is
+    overwritten there. Two trapezoids can share one array, because each has its own ``diagonal``.
     """
 
-    def __init__(self, triangle: Array, rows: Array, order: Array | None = None) -> None:
-        self.triangle, self.rows = triangle, rows if len(rows) else None
-        width, self._height = len(triangle), len(triangle) + len(rows)
-        head, tail = slice(width - 1, None, -1), slice(width, None)
-        self._head: Array | slice = head if order is None else order[head]
-        self._tail: Array | slice = tail if order is None else order[tail]
-        self._reflections: list[tuple[Array, Array]] = []
+    def __init__(
+        self, packed: Array, diagonal: Array, order: Array | None = None, transposed: bool = False
+    ) -> None:
+        # No view is kept, since a pickle would make it a copy.
+        self._packed, self._transposed, self._order = packed, transposed, order
+        self.diagonal = diagonal
+        self._compressed = len(self._columns) == len(diagonal)
+        self._couplings: list[Array] = []
+        self._later_rows: list[Array] = []
+
+    @property
+    def _columns(self) -> Array:
+        return (self._packed.T if self._transposed else self._packed)[:, : len(self.diagonal)]
+
+    def _rows(self, step: int) -> Array:
+        """Return the rows for this compression, or after it the reflectors that replace them."""
+        return self._later_rows[step - 1] if step else self._columns[len(self.diagonal) :]
+
+    def rows_to_update(self) -> Array:
+        """Return the rows, which are zero after a compression, for the caller to add to."""
+        if self._compressed:
+            self._later_rows.append(np.zeros_like(self._rows(0)))
+            self._compressed = False
+        return self._rows(len(self._couplings))
 
     def compress(self) -> None:
         """Move the rows into Q, in 2·width² operations for each."""
-        if self.rows is not None:
-            width, tpqrt = len(self.triangle), routine("tpqrt", self.rows.dtype.char)
-            block = min(width, 32 if width > 256 else 16)
-            self.triangle, v, t, _ = tpqrt(0, block, self.triangle, self.rows, True, True)
-            self.rows = None
-            self._reflections.append((v, t))
+        if self._compressed:
+            return
+        width, rows = len(self.diagonal), self._rows(len(self._couplings))
+        triangle, block = self._columns[:width], min(width, 32 if width > 128 else 16)
+        # A panel takes a copy of its square and of its rows.
+        fitting = (math.sqrt(len(rows) ** 2 + 4 * scratch_size(self._packed)) - len(rows)) / 2
+        panel = width if fitting >= width else block * max(int(fitting / block), 1)
+        t = np.empty((block, width), rows.dtype, order="F")
+        for end in range(width, 0, -panel):
+            start = max(end - panel, 0)
+            here = slice(start, end)
+            _factor(triangle[here, here], self.diagonal[here], rows[:, here], t[:, here])
+            if start:
+                head, tail = triangle[here, :start], rows[:, :start]
+                reflect(rows[:, here], t[:, here], head, tail, adjoint=True)
+        self._couplings.append(t)
+        self._compressed = True
 
-    def _reflect(self, steps: list, head: Array, tail: Array, flag: str) -> tuple[Array, Array]:
-        """Overwrite the two parts of a matrix, both in one memory order; C's is the faster."""
-        tpmqrt = routine("tpmqrt", head.dtype.char)
-        for v, t in steps if head.size else ():
-            if head.flags.f_contiguous:
-                head, tail, _ = tpmqrt(0, v, t, head, tail, "L", flag, True, True)
-            else:
-                other = adjoint_flag(head) if flag == "N" else "N"
-                parts = tpmqrt(0, v, t, head.T.conj(), tail.T.conj(), "R", other, True, True)
-                head, tail = parts[0].T.conj(), parts[1].T.conj()
-        return head, tail
+    def eliminate(self, tail: Array) -> Array:
+        """Return the combination of the columns that is nearest to [0; tail].
 
-    def split(self, tail: Array) -> tuple[Array, Array]:
-        """Return [0; tail] in the basis of the last compression: inside its span, and outside."""
-        tail = np.ascontiguousarray(tail)
-        head = np.zeros((len(self.triangle), tail.shape[1]), tail.dtype)
-        return self._reflect(self._reflections[-1:], head, tail, adjoint_flag(tail))
+        ``tail`` is overwritten with the remainder. Both are in the basis of the last compression.
+        """
+        width, step = len(self.diagonal), len(self._couplings) - 1
+        head = np.zeros((width, tail.shape[1]), tail.dtype, "C" if self._transposed else "F")
+        reflect(self._rows(step), self._couplings[step], head, tail, adjoint=True)
+        np.fill_diagonal(triangle := self._columns[:width], self.diagonal)
+        divide_by_lower(triangle, head)
+        return head
+
+    def _reflect(self, x: Array, adjoint: bool) -> None:
+        width = len(self.diagonal)
+        for step, t in list(enumerate(self._couplings))[:: 1 if adjoint else -1]:
+            reflect(self._rows(step), t, x[:width], x[width:], adjoint=adjoint)
 
     def coordinates(self, b: Array) -> Array:
         """Return the leading rows of Qᴴb."""
-        head, tail = (np.array(b[rows], order="F") for rows in (self._head, self._tail))
-        return self._reflect(self._reflections, head, tail, adjoint_flag(b))[0]
+        x = b.copy() if self._order is None else np.ascontiguousarray(b[self._order])
+        self._reflect(x, adjoint=True)
+        return x[: len(self.diagonal)]
 
     def combine(self, y: Array) -> Array:
-        """Return Q [y; 0]. This may overwrite ``y``."""
-        head = np.ascontiguousarray(y)
-        tail = np.zeros_like(head, shape=(self._height - len(y), y.shape[1]))
-        x = np.empty_like(head, shape=(self._height, y.shape[1]))
-        x[self._head], x[self._tail] = self._reflect(self._reflections[::-1], head, tail, "N")
-        return x
+        """Return Q [y; 0]."""
+        x = np.zeros((len(self._columns), y.shape[1]), y.dtype)
+        x[: len(y)] = y
+        self._reflect(x, adjoint=False)
+        return x if self._order is None else x[np.argsort(self._order)]
+
+
+def _factor(square: Array, diagonal: Array, rows: Array, t: Array) -> None:
+    """Compress one panel. LAPACK wants an upper triangle, so it gets reversed copies."""
+    upper, block = square[::-1, ::-1].copy("F"), min(t.shape)
+    np.fill_diagonal(upper, diagonal[::-1])
+    tpqrt = routine("tpqrt", rows.dtype.char)
+    upper, v, coupling, _ = tpqrt(0, block, upper, rows[:, ::-1].copy("F"), True, True)
+    # LAPACK leaves the other triangle as it was.
+    square[::-1, ::-1], diagonal[::-1] = upper, upper.diagonal()
+    rows[:, ::-1], t[::-1, ::-1][:block] = v, coupling

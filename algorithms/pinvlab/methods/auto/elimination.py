@@ -4,56 +4,67 @@ Stopped at the rank, elimination gives A = L Uᵀ + S, with two trapezoids and a
 Reflections compress each trapezoid to a triangle (Peters and Wilkinson 1970), which leaves a
 square core whose LU factors are those triangles. S is rounding noise that elimination has
 amplified. Each compression moves the part of S that lies in its own span to the other trapezoid,
-and so takes one amplification out of what must be dropped.
+and so takes one amplification out of what must be dropped. All of this happens in the array
+that LAPACK factored, so a solve needs one copy of A and about a hundred numbers for each column.
 """
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, Shape, adjoint, epsilon
-from pinvlab.core.blas import frobenius, routine, spectral_norm, times_upper
+from pinvlab.core.blas import frobenius, power_estimate, routine, spectral_norm, sum_of_squares
 from pinvlab.core.rank import RankRule
+from pinvlab.core.strided import add_product, scratch_size
 from pinvlab.decompositions.certificate import (
     Apply,
     bounds_prove_rank,
     matrix_norm_bounds,
     norm_bounds,
 )
-from pinvlab.decompositions.householder import upper_triangle
+from pinvlab.decompositions.householder import Householder
 from pinvlab.decompositions.trapezoid import Trapezoid
+from pinvlab.methods.auto import packed
 from pinvlab.methods.auto.gap import dropped_noise, rank_at_gap
 from pinvlab.methods.auto.lu import LU
 from pinvlab.operators.base import Operator
+
+# Below this many operations, to pass everything on costs less than to find a few directions.
+_LEAST_STAGED_WORK = 4_000_000
 
 
 class Compressed(Operator):
     """A⁺ for A = Q C Zᵀ, where C is one compressed triangle times the transpose of the other."""
 
-    def __init__(self, left: Trapezoid, right: Trapezoid, largest: float) -> None:
+    def __init__(self, factors: Array, left: Trapezoid, right: Trapezoid, largest: float) -> None:
         left.compress()
         right.compress()
-        self.rank, self._left, self._right, self._largest = len(left.triangle), left, right, largest
-        self.pivots = left.triangle.diagonal() * right.triangle.diagonal()
+        self.rank, self._left, self._right, self._largest = len(left.diagonal), left, right, largest
+        self._factors, self.pivots = factors, left.diagonal * right.diagonal
+        # One array holds one diagonal, so C is kept as L·middle·U. Reflections leave it real.
+        square, self._middle = factors[: self.rank, : self.rank], left.diagonal.real[:, None]
+        packed.scale_lower(square, 1 / left.diagonal.real)
+        np.fill_diagonal(square, right.diagonal)
 
     def divide(self, b: Array) -> Array:
         """Return C⁻¹b."""
-        trtrs = routine("trtrs", b.dtype.char)
-        return trtrs(self._right.triangle, trtrs(self._left.triangle, b)[0], trans=1)[0]
+        return packed.divide(self._factors[:, : self.rank], b, self._middle)
 
     def divide_adjoint(self, b: Array) -> Array:
         """Return C⁻ᴴb."""
-        trtrs = routine("trtrs", b.dtype.char)
-        y = trtrs(self._right.triangle, b.conj())[0].conj()
-        return trtrs(self._left.triangle, y, trans=2)[0]
+        return packed.divide_adjoint(self._factors[:, : self.rank], b, self._middle)
 
     def _core(self) -> LU:
-        """Return C with its rows and columns reversed, which makes the triangles its LU factors."""
-        lower, upper = self._left.triangle[::-1, ::-1], self._right.triangle.T[::-1, ::-1]
-        packed = np.divide(lower, lower.diagonal(), order="F")
-        above = np.tri(self.rank, dtype=bool).T
-        return LU(np.multiply(lower.diagonal()[:, None], upper, out=packed, where=above))
+        square = self._factors[: self.rank, : self.rank].copy("F")
+        packed.scale_lower(square.T, self._middle[:, 0])
+        np.fill_diagonal(square, self.pivots)
+        return LU(square)
 
     def pinv(self) -> Array:
-        rows = self._right.combine(self._core().pinv()[::-1, ::-1].conj()).T
+        rows = self._right.combine(self._core().pinv().conj()).T
         return adjoint(self._left.combine(rows))
 
     def solve(self, b: Array) -> Array:
@@ -71,17 +82,39 @@ class Compressed(Operator):
         return self._core().extremes()
 
 
-def _pass_on(rest: Array, side: Trapezoid, other: Trapezoid) -> Array | None:
-    """Compress one side, add what it spans of ``rest`` to the other, and return the remainder."""
+def _pass_on(
+    rest: Array, side: Trapezoid, other: Trapezoid, scratch: int
+) -> Iterator[list[Array] | None]:
+    """Compress one side, and move what it spans of ``rest`` to the other.
+
+    Only a few directions are much amplified, so a large ``rest`` gives those up first. After each
+    stage this yields what remains besides ``rest``, or None if the other side has grown.
+    """
     side.compress()
-    inside, rest = side.split(rest)
-    trsm = routine("trsm", rest.dtype.char)
-    update = trsm(1, side.triangle, inside.T, side=1, trans_a=1, overwrite_b=True)
+    (height, columns), rank, rows = rest.shape, len(side.diagonal), other.rows_to_update()
     # A larger update would be growth, and comes of a wrong rank.
-    if not frobenius(update) <= frobenius(other.triangle.diagonal()):
-        return None
-    other.rows = update if other.rows is None else np.add(other.rows, update, out=update)
-    return rest
+    allowed = sum_of_squares(other.diagonal)
+    width = min(height, (rank + height) // 16, scratch // (rank + height + columns))
+    staged = 0 < 2 * width <= min(rank, columns) and rank**2 * columns > _LEAST_STAGED_WORK
+    if staged:
+        basis = Householder(rest[:: height // width][:width].T).q()
+        add_product(leading := np.zeros_like(rest, shape=(height, width)), rest, basis.conj())
+        add_product(rest, leading, basis.T, -1)
+        update = side.eliminate(leading)
+        allowed -= sum_of_squares(update)
+        add_product(rows, basis, update.T)
+        del update
+        yield [leading] if allowed >= 0 else None
+        scratch -= basis.size + leading.size
+    chunks = math.ceil(columns / max(scratch // rank, 1))
+    for start in range(0, columns, step := math.ceil(columns / chunks)):
+        update = side.eliminate(rest[:, start : start + step])
+        allowed -= sum_of_squares(update)
+        rows[start : start + step] += update.T
+        del update
+    if staged:
+        add_product(rest, leading, basis.T)
+    yield [] if allowed >= 0 else None
 
 
 class Eliminated:
@@ -95,7 +128,7 @@ class Eliminated:
         if triangular:
             self._factors, self._pivots = a, np.arange(len(a), dtype=np.int32)
         else:
-            self._factors, self._pivots, _ = routine("getrf", a.dtype.char)(a)
+            self._factors, self._pivots = packed.factor(a)
         self._size, self.misled = frobenius(a), False
 
     def attempt(self) -> Operator | None:
@@ -108,7 +141,8 @@ class Eliminated:
         self.misled = rank is not None
         if pivots.min() > epsilon(pivots) * self._size and not (rank and self._looks_singular()):
             if m > n:
-                return self._proved(Compressed(*self._trapezoids(n), self._size / n**0.5))
+                left, right = self._trapezoids(n)
+                return self._proved(Compressed(self._factors, left, right, self._size / n**0.5))
             full = LU(self._factors, self._pivots)
             proved = self._keeps(full.solve, full.solve_adjoint, self._factors.diagonal())
             return full if proved else None
@@ -116,18 +150,22 @@ class Eliminated:
         return self._deficient(rank) if rank and leads else None
 
     def _has_grown(self) -> bool:
-        # Haar-random matrices grow by about √n. The packed factors bound U, which saves a copy.
+        # Haar-random matrices grow by about √n. The packed factors bound U, which saves a pass.
         factors, allowed = self._factors, 3 * self._a.shape[1] ** 0.5 * self._size
-        return not (frobenius(factors) <= allowed or frobenius(upper_triangle(factors)) <= allowed)
+        return not (frobenius(factors) <= allowed or packed.upper_norm(factors) <= allowed)
 
     def _looks_singular(self) -> bool:
         """Tell from the pivot rows whether a gap is more likely to be proved than full rank."""
-        n, eps = self._a.shape[1], epsilon(self._a)
-        smallest = LU(np.asfortranarray(self._factors[:n])).smallest
+        f, n, eps = self._factors, self._a.shape[1], epsilon(self._a)
+        smallest = 1 / power_estimate(
+            partial(packed.divide, f), partial(packed.divide_adjoint, f), f
+        )
         return not smallest > self._rule.cutoff(self._size / n**0.5, self._shape, eps)
 
     def _keeps(self, divide: Apply, divide_adjoint: Apply, pivots: Array) -> bool:
-        norms, inverse = matrix_norm_bounds(self._a), norm_bounds(divide, divide_adjoint, pivots)
+        # The first bound is known, and nearly always does.
+        norms = chain([self._size], islice(matrix_norm_bounds(self._a), 1, None))
+        inverse = norm_bounds(divide, divide_adjoint, pivots)
         return bounds_prove_rank(norms, inverse, self._rule, pivots, self._shape)
 
     def _proved(self, operator: Compressed) -> Compressed | None:
@@ -136,32 +174,33 @@ class Eliminated:
 
     def _trapezoids(self, rank: int) -> tuple[Trapezoid, Trapezoid]:
         order = routine("laswp", "d")(np.arange(len(self._a), dtype=float)[:, None], self._pivots)
-        f, back = self._factors, slice(rank - 1, None, -1)
-        block, below, beside = (
-            part.copy("F") for part in (f[back, back], f[rank:, back], f[back, rank:].T)
-        )
-        del f, self._factors
-        right = Trapezoid(block.T.copy("F"), beside)
-        np.fill_diagonal(block, 1)
-        return Trapezoid(block, below, order[:, 0].astype(int)), right
-
-    def _schur_complement(self, rank: int) -> Array:
-        """Multiply out what the elimination made of the noise past the rank."""
-        block = self._factors[rank:, rank:]
-        lower = np.asfortranarray(upper_triangle(block.T).T)
-        np.fill_diagonal(lower, 1)
-        return times_upper(lower, block[: block.shape[1]], overwrite=True)
+        f, diagonal = self._factors, self._factors.diagonal()[:rank].copy()
+        left = Trapezoid(f, np.ones_like(diagonal), order[:, 0].astype(int))
+        return left, Trapezoid(f, diagonal, transposed=True)
 
     def _deficient(self, rank: int) -> Operator | None:
-        rest, largest = self._schur_complement(rank), spectral_norm(self._a)
+        if self._factors is self._a:
+            self._factors = self._a.copy("F")
+        factors, largest = self._factors, spectral_norm(self._a)
+        # The Schur complement is what the elimination made of the noise past the rank.
+        packed.multiply_out(rest := factors[rank:, rank:])
         left, right = self._trapezoids(rank)
+        if (dropped := self._drop(rest, left, right, largest)) is None:
+            return None
+        operator = Compressed(factors, left, right, largest)
+        operator.dropped = dropped
+        return self._proved(operator)
+
+    def _drop(self, rest: Array, left: Trapezoid, right: Trapezoid, largest: float) -> float | None:
+        """Pass the Schur complement on until what remains is noise, and return its norm."""
+        # The left side is not compressed yet, which leaves room for more.
+        scratch = 3 * scratch_size(self._factors)
         # Pivoting has kept L better conditioned than U, so the first step nearly always does.
         for side, other in [(right, left), (left, right)]:
-            if (remainder := _pass_on(rest.T, side, other)) is None:
-                return None
-            rest = remainder
-            if (dropped := dropped_noise(rest, largest, self._rule, self._shape)) is not None:
-                operator = Compressed(left, right, largest)
-                operator.dropped = dropped
-                return self._proved(operator)
+            for more in _pass_on(rest := rest.T, side, other, scratch):
+                if more is None:
+                    return None
+                dropped = dropped_noise(rest, largest, self._rule, self._shape, more)
+                if dropped is not None:
+                    return dropped
         return None
