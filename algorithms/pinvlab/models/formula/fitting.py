@@ -22,6 +22,7 @@ from pinvlab.models.linear.inference.anova_table import AnovaRow, AnovaTable
 from pinvlab.models.linear.inference.distributions import TestResult
 from pinvlab.models.linear.inference.regions import Intervals
 from pinvlab.models.linear.inference.sampling import NotEstimableError
+from pinvlab.models.linear.reduction.relaxation import read_lam
 from pinvlab.models.linear.result import Fit
 
 
@@ -175,6 +176,8 @@ def fit_formula(
     )
     model.options |= {"method": method, "rtol": rtol}
     if lam is not None:
+        if isinstance(lam, float | np.floating):
+            read_lam(lam, method, np.zeros(0))  # Refuses what has no exact decimal, too.
         model.options["lam"] = as_numbers(lam, "lam", exact)[()]
     if restrictions is not None and restrictions != []:
         model.options["restrictions"] = _equations(restrictions, model.designer.names, exact)

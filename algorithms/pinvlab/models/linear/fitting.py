@@ -20,7 +20,7 @@ from pinvlab.models.linear.estimators.domain import check_precise_rows
 from pinvlab.models.linear.inference.overall import explained_variation
 from pinvlab.models.linear.inference.sampling import Sampling
 from pinvlab.models.linear.reduction.approximation import approximate
-from pinvlab.models.linear.reduction.consistency import is_consistent, require_consistent
+from pinvlab.models.linear.reduction.consistency import require_consistent
 from pinvlab.models.linear.reduction.design_rank import warn_of_noise_columns
 from pinvlab.models.linear.reduction.model import Model, read_model
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
@@ -175,9 +175,9 @@ def _sampling(problem: ReducedModel, method: Any, lam: Any) -> Sampling:
     equations = len(problem.l) + len(problem.noise.annihilator)
     if not (lam and equations):
         return Sampling(problem, _estimate(problem, method))
-    sampling, consistent = Sampling(problem, problem.direct), is_consistent(problem)
+    sampling, (estimate, consistent) = Sampling(problem, problem.direct), relaxed(problem, lam)
     df_resid = len(problem.noise.variances) + equations - problem.columns.rank
-    sampling.relax(relaxed(problem, problem.direct, lam, consistent), df_resid, consistent)
+    sampling.relax(estimate, df_resid, consistent)
     return sampling
 
 

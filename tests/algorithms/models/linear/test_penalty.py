@@ -78,6 +78,47 @@ def test_time_stamps_and_observations_in_other_units(origin, bits):
     assert result.rss == pytest.approx(float(truth.rss), rel=1e-12)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("lam", [1e-20, 1, 1e20])
+@pytest.mark.parametrize(
+    ("origin", "options"),
+    [
+        (1.7e9, {"restrictions": ([[1, 0], [2, 0]], [0, 1])}),
+        (1.7e12, {"restrictions": ([[1, 0]], [0])}),
+        (1.7e12, {"restrictions": ([[1, 0]], [0]), "cov": np.eye(4) + 0.5}),
+        (1.7e12, {"cov": [0, 1, 0, 1]}),
+        (1e14, {"restrictions": ([[1, 0]], [0])}),
+        (1e15, {"restrictions": ([[0, 1]], [2])}),
+    ],
+)
+def test_far_origins_cost_no_digits(origin, options, lam):
+    x = [[1, origin + t] for t in range(4)]
+    result, truth = at(lam, x, Y, **options), penalized(x, Y, lam, **options)
+    # Floats are kept while errors grow by at most 1e5.
+    allowed = 30 * 1e5 * np.finfo(float).eps
+    for name in ("coef", "cov_unscaled", "rss"):
+        expected = np.array(getattr(truth, name), float)
+        assert abs(getattr(result, name) - expected).max() <= allowed * abs(expected).max(), name
+
+
+def test_a_far_origin_in_a_model_too_large_for_more_digits_gives_a_warning():
+    t = np.arange(40_000) % 4
+    with pytest.warns(pinvlab.AccuracyWarning, match="too large to solve with more digits"):
+        at(1e20, np.column_stack([t**0, 1.7e9 + t]), np.take(Y, t), restrictions=([1, 0], 0))
+
+
+def test_last_digits_that_would_change_the_estimate_give_a_warning():
+    x = [[1, 1e15 + 0.375 * t] for t in range(4)]
+    with pytest.warns(pinvlab.AccuracyWarning, match="their last digits"):
+        at(1, x, Y, restrictions=([0, 1], 2))
+
+
+def test_a_singular_covariance_on_columns_that_cannot_be_centred_gives_a_warning():
+    with pytest.warns(pinvlab.AccuracyWarning) as caught:
+        at(1, [[1, 1e14 + t] for t in range(4)], Y, cov=np.eye(4) - 0.25)
+    assert any("null space" in str(each.message) for each in caught)
+
+
 def test_inference_is_that_of_the_model_with_the_restrictions_as_observations():
     soft = at(0.5, LINE, Y, restrictions=([0, 1], 2))
     truth = gls([*LINE, [0, 1]], [*Y, 2], cov=[1, 1, 1, 1, 0.25])
@@ -99,12 +140,19 @@ def test_a_formula_takes_it():
     assert np.all(model.fit.coef == truth.coef)
     with pytest.raises(pinvlab.InputError, match="lam has no table"):
         fit_formula("y ~ x", data, cov=[0, 1, 1, 1], lam=0.1, **options).anova()
+    with pytest.raises(pinvlab.InputError, match="lam is inf, but must be one finite number"):
+        fit_formula("y ~ x", data, lam=np.inf, **options)
 
 
-@pytest.mark.parametrize("lam", [-1, np.nan, np.inf, "1", [1, 2], 1j, 1e-310])
+@pytest.mark.parametrize("lam", [-1, np.nan, np.inf, "1", [1, 2], 1j])
 def test_a_bad_lam_is_refused(lam):
-    with pytest.raises(pinvlab.InputError, match="lam"):
+    with pytest.raises(pinvlab.InputError, match=r"^lam is .*, but must be one finite number"):
         at(lam, LINE, Y, cov=[0, 1, 1, 1])
+
+
+def test_a_lam_beyond_the_range_of_floats_is_refused():
+    with pytest.raises(pinvlab.InputError, match="floats cannot weigh"):
+        at(1e-310, LINE, Y, cov=[0, 1, 1, 1])
 
 
 def test_other_methods_refuse_it():

@@ -9,7 +9,7 @@ import pytest
 import pinvlab
 from pinvlab.models import FIT_METHODS
 from pinvlab.models.linear.estimators import paige
-from pinvlab_reference.truth.gls import gls
+from pinvlab_reference.truth.gls import gls, penalized
 
 STABLE = [name for name, method in FIT_METHODS.items() if method.stable]
 FORMS = ("variances", "cov", "cov_factor")
@@ -88,6 +88,24 @@ def test_mpf_holds_variances_further_apart_than_its_digits(precise):
     for method in ("auto", "albert", "penalty"):
         result = pinvlab.fit(x, y, method=method, **options)
         assert max(truth.coef_ratio(result.coef), truth.cov_ratio(result.cov_unscaled)) < 30, method
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("lam", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(
+    ("seed", "form", "bits", "change"),
+    [(43, "cov", 93, "sparse"), (135, "variances", 55, "sparse"), (0, "cov_factor", 20, None)],
+)
+def test_a_finite_penalty_is_right(seed, form, bits, change, lam):
+    x, y, options = stiff(seed, form, bits, 2, 0, 4, change)
+    result = pinvlab.fit(x, y, method="penalty", lam=lam, **options)
+    assert worst_ratio(penalized(x, y, lam, **options), result) < 30
+
+
+def test_a_finite_penalty_on_rows_of_a_factor_that_count_as_zero_gives_a_warning():
+    x, y, options = stiff(35, "cov_factor", 93, 0, 0, 1, "sparse")
+    with pytest.warns(pinvlab.AccuracyWarning, match="rows of cov_factor"):
+        pinvlab.fit(x, y, method="penalty", lam=1, **options)
 
 
 @pytest.mark.integration

@@ -7,11 +7,10 @@ import numpy as np
 from pinvlab.core.arithmetic import norm
 from pinvlab.models.linear.estimators import accurate
 from pinvlab.models.linear.reduction.reduced_model import ReducedModel
-from pinvlab.models.linear.reduction.regression import Regression
+from pinvlab.models.linear.reduction.regression import TOLERABLE_GROWTH, Regression
 
 # Refinement holds several copies of the data, so it is kept to models where that is cheap.
 _MOST_ENTRIES = 2**18
-_TOLERABLE_GROWTH = 1e5
 
 
 def _loses_digits(problem: ReducedModel) -> bool:
@@ -19,7 +18,7 @@ def _loses_digits(problem: ReducedModel) -> bool:
     (a, b, _), direct = problem.reduced, problem.direct
     kappa, residual = norm(a) * norm(direct.spread.root), math.sqrt(direct.rss)
     # Moving the origin back can cancel the leading digits of an intercept.
-    if problem.origin or (problem.df_resid and norm(b) > _TOLERABLE_GROWTH * residual):
+    if problem.origin or (problem.df_resid and norm(b) > TOLERABLE_GROWTH * residual):
         return True
     if len(problem.targets):
         # Scaling the columns evens out X, but can make the constraints nearly parallel.
@@ -27,7 +26,7 @@ def _loses_digits(problem: ReducedModel) -> bool:
         kappa = max(kappa, np.linalg.cond(problem.constraints)) * lopsided**2
     size = norm(a) * norm(direct.coef)
     growth = kappa * (1 + kappa * residual / size) if size else kappa
-    return bool(growth > _TOLERABLE_GROWTH)
+    return bool(growth > TOLERABLE_GROWTH)
 
 
 def estimate(problem: ReducedModel) -> Regression:

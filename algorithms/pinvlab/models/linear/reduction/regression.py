@@ -12,6 +12,8 @@ from pinvlab.decompositions.semidefinite import Elimination
 
 # Rows further apart in size than this need sorting and pivoting to keep the light ones accurate.
 STIFF = 16
+# Where rounding errors grow by more than this, an estimate is worth extra precision.
+TOLERABLE_GROWTH = 1e5
 _BLOCK_ENTRIES = 2**16
 
 
