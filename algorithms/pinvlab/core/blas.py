@@ -51,6 +51,13 @@ def sum_of_squares(a: Array) -> float:
     return float(routine("dot", a.dtype.char)(flat, flat).real)
 
 
+def column_squares(a: Array) -> Array:
+    """Return the same for each column of a float matrix, with no array in between."""
+    if a.dtype.kind == "c":
+        return column_squares(a.real) + column_squares(a.imag)
+    return np.einsum("ij,ij->j", a, a)
+
+
 def frobenius(a: Array) -> float:
     """Return the Frobenius norm of a matrix of ordinary scale."""
     return math.sqrt(sum_of_squares(a))
@@ -87,6 +94,14 @@ def multiply(a: Array, b: Array, out: Array | None = None) -> Array:
         return routine("gemv", a.dtype.char)(1, left, b[:, 0], trans=flip_left)[:, None]
     right, flip_right = _column_major(b)
     return routine("gemm", a.dtype.char)(1, left, right, 0, out, flip_left, flip_right, True)
+
+
+def left_over(b: Array, a: Array, x: Array) -> Array:
+    """Return ``b - a @ x``. The product takes the memory order of b, and then its place."""
+    if b.dtype == object or b.flags.f_contiguous:
+        return b - multiply(a, x)
+    image = multiply(x.T, a.T).T
+    return np.subtract(b, image, out=image)
 
 
 def adjoint_multiply(a: Array, b: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -20,6 +21,9 @@ _PIVOT_MARGIN = 4
 _LARGEST_DEFAULT = 0.5
 # The default cutoff is a convention; a singular value within this factor of it may go either way.
 BAND = 10
+
+Screen = Callable[[Array, float], bool]
+"""Tells, faster than an SVD, that an equilibrated matrix has no higher rank under this rtol."""
 
 
 def rounding_noise(shape: Shape, eps: float) -> float:
@@ -216,7 +220,9 @@ def _levels(a: Array, rule: RankRule, largest: Any, dropped: Any) -> tuple[float
     return default_rtol(shape, eps), rounding_noise(shape, eps), np.maximum(dropped / largest, eps)
 
 
-def _hidden_by_units(a: Array, given: Array, cutoff: float, noise: float, relative: Any) -> Any:
+def _hidden_by_units(
+    a: Array, given: Array, cutoff: float, noise: float, relative: Any, screen: Screen | None = None
+) -> Any:
     """Return the rank of each matrix that equilibration gives a higher one, and 0 for the others.
 
     None stands for all zeros.
@@ -233,14 +239,22 @@ def _hidden_by_units(a: Array, given: Array, cutoff: float, noise: float, relati
     suspect = np.ravel(suspect)
     a, given = (m.reshape(-1, *a.shape[-2:])[suspect] for m in (a, given))
     given = times_power_of_two(given, -binary_exponent(given, 1))
-    plain, even = (np.linalg.svdvals(m) for m in (a, given / column_lengths(given)[:, None]))
+    given /= column_lengths(given)[:, None]
+    if screen and all(screen(each, max(cutoff, noise)) for each in given):
+        return None
+    plain, even = np.linalg.svdvals(a), np.linalg.svdvals(given)
     rank, ranks = (plain > cutoff * plain[:, :1]).sum(-1), np.zeros(len(suspect), int)
     ranks[suspect] = rank * ((even > max(cutoff, noise) * even[:, :1]).sum(-1) > rank)
     return ranks if ranks.any() else None
 
 
 def doubt(
-    a: Array, rule: RankRule, largest: Any, dropped: Any, given: Array | None = None
+    a: Array,
+    rule: RankRule,
+    largest: Any,
+    dropped: Any,
+    given: Array | None = None,
+    screen: Screen | None = None,
 ) -> str | None:
     """Say why the default cutoff may have dropped information from a matrix or stack.
 
@@ -255,7 +269,7 @@ def doubt(
             f"value of relative size {relative.max():.1e}, well above rounding noise "
             f"({noise:.1e}). Pass a smaller rtol or equilibrate=True to keep it, {confirm}"
         )
-    ranks = _hidden_by_units(a, a if given is None else given, cutoff, noise, relative)
+    ranks = _hidden_by_units(a, a if given is None else given, cutoff, noise, relative, screen)
     if ranks is None:
         return None
     return (

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, convert, is_exact, largest, ones
-from pinvlab.core.blas import sum_of_squares
+from pinvlab.core.arithmetic import Array, convert, is_exact, largest, norm, ones
+from pinvlab.core.blas import column_squares, sum_of_squares
 from pinvlab.core.intake import require_finite
 
 # Within these sums of squares no intermediate result can overflow or underflow.
@@ -41,13 +41,30 @@ def binary_exponent(a: Array, axis: Any = None) -> Any:
     return np.frexp(largest)[1]
 
 
+def is_ordinary(squares: Any, code: str) -> bool:
+    """Tell whether sums of squares of this dtype are so near 1 that no scaling is needed."""
+    safe = _SAFE[code]
+    if isinstance(squares, float):
+        return 1 / safe < squares < safe
+    return not squares.size or (1 / safe < squares.min() and squares.max() < safe)
+
+
+def column_norms(a: Array) -> Array:
+    """Return the length of each column; for floats of ordinary scale, in one pass."""
+    if a.dtype != object:
+        squares, limits = column_squares(a), np.finfo(a.dtype)
+        if squares.size and limits.tiny / limits.eps**2 < squares.min() <= squares.max() < np.inf:
+            return np.sqrt(squares)
+    return norm(a, 0)
+
+
 def into_safe_range(a: Array, name: str) -> tuple[Array, int, float]:
     """Return ``a / 2**e``, e and the new sum of squares, after checking that ``a`` is finite.
 
     A matrix of ordinary scale costs one pass and is not copied.
     """
-    size, safe = sum_of_squares(a), _SAFE[a.dtype.char]
-    if 1 / safe < size < safe:
+    size = sum_of_squares(a)
+    if is_ordinary(size, a.dtype.char):
         return a, 0, size
     require_finite(a, name)
     exponent = int(binary_exponent(a))

@@ -48,9 +48,9 @@ def _takes(shape: Shape, dtype: np.dtype, sides: int) -> bool:
 
 
 def takes(a: Array, b: Array | None) -> bool:
-    """Tell whether the kernel is there, and is meant for a stack like this."""
-    sides = 0 if b is None else b.shape[2]
-    return builds.IN_USE is not None and _takes(a.shape[1:], a.dtype, sides)
+    """Tell whether the kernel is there, and is meant for a matrix or stack like this."""
+    sides = 0 if b is None else 1 if b.ndim == 1 else b.shape[-1]
+    return builds.IN_USE is not None and _takes(a.shape[-2:], a.dtype, sides)
 
 
 @lru_cache(maxsize=512)

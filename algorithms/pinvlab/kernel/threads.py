@@ -1,8 +1,8 @@
 """Sharing a stack among threads, within the limits that the user set for the BLAS."""
 
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -33,9 +33,23 @@ def share(job: Callable[[slice], object], count: int, work: int) -> None:
         return
     size = -(-count // (threads * _GRAIN)) * _GRAIN
     first, *others = (slice(start, start + size) for start in range(0, count, size))
-    # Threads that outlived the call would be missing in a forked child.
-    with ThreadPoolExecutor(len(others)) as pool:
-        running = [pool.submit(job, part) for part in others]
-        job(first)
-    for future in running:
-        future.result()
+    errors: list[BaseException] = []
+
+    def guarded(part: slice) -> None:
+        try:
+            job(part)
+        except BaseException as error:
+            errors.append(error)
+
+    # No pool: its threads would be missing in a forked child, and it refuses work at shutdown.
+    helpers = [threading.Thread(target=guarded, args=(part,)) for part in others]
+    for helper in helpers:
+        try:
+            helper.start()
+        except RuntimeError:
+            helper.run()
+    guarded(first)
+    for helper in filter(threading.Thread.is_alive, helpers):
+        helper.join()
+    if errors:
+        raise errors[0]

@@ -20,7 +20,7 @@ from pinvlab.solving.folding import stack_shape
 from pinvlab.solving.inversion import Inversion, warn_of_rounding
 from pinvlab.solving.options import read_damping, read_rule, require_hermitian
 from pinvlab.solving.solution import Solution
-from pinvlab.solving.stacks import Options, invert_each, solve_each
+from pinvlab.solving.stacks import Options, after_kernel, invert_each, solve_each
 
 _DEFAULT_RULE = RankRule()
 _MATRIX_OR_STACK = range(2, 65)
@@ -120,6 +120,7 @@ def pinv(
     if compiled and (x := compiled_pinv(matrix, rule, damps)) is not None:
         return x
     if matrix.ndim == 2 and damps is None:
+        chosen = after_kernel(chosen, matrix, None, equilibrate)
         return Inversion(matrix, chosen, rule, equilibrate, inverse_only=True).pinv()
     return invert_each(matrix, Options(method, rule, equilibrate, rtols, damps))
 
@@ -197,6 +198,7 @@ def lstsq(
         require_finite(rhs, "b")
     rounded = warn_of_rounding(chosen, a, matrix) or warn_of_rounding(chosen, b, rhs)
     if single and damps is None:
+        chosen = after_kernel(chosen, matrix, rhs, equilibrate)
         return Inversion(matrix, chosen, rule, equilibrate).solution(rhs, rounded)
     return solve_each(matrix, rhs, Options(method, rule, equilibrate, rtols, damps), rounded)
 

@@ -1,4 +1,4 @@
-"""One small problem through the compiled kernel. None means that the general route is needed."""
+"""One small problem, by the kernel or else the SVD driver. None asks for the general route."""
 
 from functools import cached_property
 
@@ -7,6 +7,7 @@ import numpy as np
 from pinvlab.core.arithmetic import Array, norm
 from pinvlab.core.rank import RankRule
 from pinvlab.kernel import calls
+from pinvlab.solving.driver import solve_by_driver
 from pinvlab.solving.solution import Solution
 from pinvlab.solving.stacks import Options, errors_beside, solve_each
 
@@ -87,13 +88,21 @@ def _solve_damped(
     return (x, min(a.shape), np.atleast_1d(residuals)) if fits else None
 
 
+@np.errstate(all="ignore")
+def _narrowed(residuals: Array, like: Array) -> Array:
+    return residuals.astype(like.real.dtype, copy=False)
+
+
 def compiled_solution(
     a: Array, b: Array, method: str, rule: RankRule, damp: Array | None
 ) -> Solution | None:
     """Return the least-squares solution, damped or not."""
-    proved = calls.solve(a, b, rule) if damp is None else _solve_damped(a, b, rule, damp)
+    if damp is not None:
+        proved = _solve_damped(a, b, rule, damp)
+    elif (proved := calls.solve(a, b, rule)) is None and calls.takes(a, b):
+        proved = solve_by_driver(a, b, rule)
     if proved is None:
         return None
     x, rank, residuals = proved
-    residual = residuals.item() if b.ndim == 1 else residuals.astype(a.real.dtype, copy=False)
+    residual = residuals.item() if b.ndim == 1 else _narrowed(residuals, a)
     return Solution(x, rank, residual, method, Postponed(a, b, x, method, rule, damp))

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, convert, epsilon, is_exact, norm, to_float
-from pinvlab.core.blas import multiply
+from pinvlab.core.blas import column_squares, left_over
 from pinvlab.core.intake import require_finite, was_rounded
 from pinvlab.core.rank import RankRule, column_lengths, doubt, structural_rank
 from pinvlab.core.scaling import (
     binary_exponent,
     centred,
+    column_norms,
     into_safe_range,
     is_lossless,
+    is_ordinary,
     peaks,
     times_power_of_two,
 )
@@ -33,11 +35,11 @@ _quietly = np.errstate(all="ignore")
 Report = Callable[[str, type[Warning]], None]
 
 
-def rescaled(scaled: Array, exponent: Any, report: Report = warn) -> Array:
-    """Undo the scaling of a result, and warn if it does not fit its dtype."""
+def rescaled(scaled: Array, exponent: Any, report: Report, axis: int | None = None) -> Array:
+    """Undo the scaling of a result, and warn if it, or with axis 0 a column, leaves its dtype."""
     x = times_power_of_two(scaled, exponent)
     overflows = not np.isfinite(x).all()
-    if overflows or (not x.any() and scaled.any()):
+    if overflows or np.any(scaled.any(axis) > x.any(axis)):
         report(
             f"the answer {'overflows' if overflows else 'underflows'} {x.dtype}. "
             "Scale the input, or use a wider number type.",
@@ -106,8 +108,13 @@ class Inversion:
         a, given = self.a, self._given
         if self.lengths is not None:
             a = given = a / self.lengths
-        if reason := doubt(a, self.rule, self.operator.largest(), self.operator.dropped, given):
+        sizes = self.operator.largest(), self.operator.dropped
+        screen = self._has_no_higher_rank if self.method._compiled else None
+        if reason := doubt(a, self.rule, *sizes, given, screen):
             self._report(reason, RankWarning)
+
+    def _has_no_higher_rank(self, other: Array, rtol: float) -> bool:
+        return self.method._decompose(other, RankRule(rtol=rtol)).rank <= self.operator.rank
 
     def warn_of_trouble(self) -> bool:
         """Pass on what the method noticed about its own answer, and tell whether it did."""
@@ -141,7 +148,7 @@ class Inversion:
     def solution(self, b: Array, rounded: bool) -> Solution:
         """Return the solution for a vector or a matrix ``b``, with all that is known of it."""
         x, scaled, sides, exponents, doubted = self._solve(b[:, None] if b.ndim == 1 else b)
-        residuals = norm(sides - multiply(self.a, scaled), 0)
+        residuals = column_norms(left_over(sides, self.a, scaled))
         evidence = Evidence(
             self.method.name,
             self.operator,
@@ -175,8 +182,13 @@ class Inversion:
         if b.dtype == object:
             x = self.operator.solve(b)
             return x, x, b, 0, self.warn_of_trouble()
-        exponents = binary_exponent(b, 0)[0]
-        sides = times_power_of_two(b, -exponents)
+        # Scaling takes three passes over b, and a stable method needs it only at the extremes.
+        plain = self.method.truncates and not self.operator.refined and self.lengths is None
+        if plain and self.rule.is_default and is_ordinary(column_squares(b), b.dtype.char):
+            sides, exponents = b, np.zeros(b.shape[1], int)
+        else:
+            exponents = binary_exponent(b, 0)[0]
+            sides = times_power_of_two(b, -exponents)
         scaled = self.operator.solve(sides)
         doubted = self.warn_of_trouble()
         if self.operator.refined and not doubted and self._underflowed(scaled, b, exponents):
@@ -186,7 +198,7 @@ class Inversion:
                 "the smallest of them. Scale the rows, or use Fraction or mpmath numbers.",
                 AccuracyWarning,
             )
-        x = rescaled(scaled, exponents - self.exponent, self._report)
+        x = rescaled(scaled, exponents - self.exponent, self._report, axis=0)
         return x, scaled, sides, exponents, doubted or not np.isfinite(x).all()
 
     def _underflowed(self, x: Array, b: Array, exponents: Array) -> bool:

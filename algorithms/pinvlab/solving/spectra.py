@@ -166,17 +166,19 @@ class WeightedTriples:
         kept = (np.arange(values.shape[-1]) < self._rank[..., None]) & (values > 0)
         self.weights = np.where(kept, values / lengths / lengths, 0)
 
-    def _finished(self, scaled: Array, exponents: Array) -> Unscaled:
+    def _finished(self, scaled: Array, exponents: Array, apart: bool = True) -> Unscaled:
+        """Unscale an inverse, or columns that stand ``apart``, as solutions do."""
         x = times_power_of_two(scaled, exponents).astype(self._spectra.dtype, copy=False)
         axes = (-2, -1)
-        return Unscaled(x, ~np.isfinite(x).all(axes) | (scaled.any(axes) & ~x.any(axes)))
+        lost = (scaled.any(-2) > x.any(-2)).any(-1) if apart else scaled.any(axes) > x.any(axes)
+        return Unscaled(x, ~np.isfinite(x).all(axes) | lost)
 
     @np.errstate(all="ignore")
     def pinv(self) -> Unscaled:
         """Return the damped inverses."""
         u, vh = self._spectra.u, self._spectra.vh
         return self._finished(
-            (vh.conj().mT * self.weights[..., None, :]) @ u.conj().mT, self._exponents
+            (vh.conj().mT * self.weights[..., None, :]) @ u.conj().mT, self._exponents, apart=False
         )
 
     def _apply(self, sides: Array) -> Array:

@@ -21,6 +21,8 @@ from pinvlab.solving.inversion import Inversion, Report
 from pinvlab.solving.solution import Solution
 from pinvlab.solving.spectra import SMALL, Spectra, WeightedTriples
 
+_AUTO_BY_SVD = replace(METHODS["svd"], name="auto")
+
 
 @dataclass(frozen=True, eq=False)
 class Options:
@@ -122,11 +124,19 @@ def _by_svd(problems: Problems, indices: Array, outcomes: Outcomes) -> Array:
     return indices[decision.doubted | decision.short | answer.unfit]
 
 
+def after_kernel(method: Method, a: Array, b: Array | None, equilibrate: bool) -> Method:
+    """Return the method for what is left. What the kernel doubts, other routes would doubt too."""
+    if method._compiled and not equilibrate and calls.takes(a, b):
+        return _AUTO_BY_SVD
+    return method
+
+
 def _inversion(problems: Problems, index: int, report: Report) -> Inversion:
     options, rule = problems.options, problems.options.rule
     if options.rtols is not None:
         rule = replace(rule, rtol=options.rtols.item(index))
-    arguments = problems.a[index], options.method, rule, options.equilibrate
+    method = after_kernel(options.method, problems.a, problems.b, options.equilibrate)
+    arguments = problems.a[index], method, rule, options.equilibrate
     return Inversion(*arguments, inverse_only=problems.b is None, report=report)
 
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pinvlab
+from pinvlab.methods.auto import routing
 from pinvlab.solving import api, stacks
 from pinvlab_reference.truth.damped import exact_damped
 from tests.algorithms.methods.contract import FLOATS
@@ -34,7 +35,7 @@ def test_a_plain_problem_takes_no_general_route(options, kind, general):
     assert (type(solution.rank), type(solution.residual_norm), general()) == (int, float, 0)
 
 
-@pytest.mark.parametrize("options", [{"method": "svd"}, {"equilibrate": True}, {"rtol": 0.9}])
+@pytest.mark.parametrize("options", [{"method": "svd"}, {"equilibrate": True}, {"atol": 0.9}])
 def test_other_requests_take_a_general_route(options, general):
     pinvlab.pinv(np.diag([1, 0.5]), **options)
     pinvlab.lstsq(np.diag([1, 0.5]), [1, 1], **options)
@@ -91,3 +92,22 @@ def test_entries_that_are_not_finite_are_still_named(bad):
 def test_a_damping_beyond_the_range_of_the_dtype_raises_no_stray_warning():
     a = np.float32([[1e30, 0], [0, 2e30]])
     assert_allclose(pinvlab.lstsq(a, a.diagonal(), damp=1e40).x, [1e-20, 4e-20], rtol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", FLOATS)
+@pytest.mark.parametrize("shape", [(40, 30), (9, 31)])
+def test_what_the_kernel_doubts_goes_straight_to_an_svd(shape, dtype, general, monkeypatch):
+    a, b = with_values(2, shape, [1, 0.5, 0.2, 1e-3, 5e-4], dtype), np.ones((shape[0], 2), dtype)
+    attempts, peer = calls_to(monkeypatch, routing, "_route"), np.linalg.pinv(a, 0.01)
+    solution, allowed = pinvlab.lstsq(a, b, 0.01), 16 * 40 * 5 * float(np.finfo(dtype).eps)
+    assert (solution.rank, solution.x.dtype, general()) == (3, dtype, 0)
+    assert np.linalg.norm(solution.x - peer @ b) <= allowed * 5 * np.linalg.norm(b)
+    assert_allclose(solution.residual_norm, np.linalg.norm(b - a @ peer @ b, axis=0), rtol=allowed)
+    assert np.linalg.norm(pinvlab.pinv(a, 0.01) - peer) <= allowed * 5
+    assert solution.condition == pytest.approx(5, rel=allowed) and not attempts
+
+
+def test_a_residual_that_underflows_raises_no_floating_point_error():
+    a, b = np.float32([[[1, 2], [3, 4]], [[1, 0.3], [0.7, 1]]]) * np.float32(1e-25)
+    with np.errstate(all="raise"):
+        assert pinvlab.lstsq(a, b).rank == 2

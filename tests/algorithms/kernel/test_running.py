@@ -83,3 +83,12 @@ def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
     monkeypatch.setattr(threads, "allowed", lambda: 2)
     with pytest.raises(MemoryError):
         threads.share(job, 100, 10**9)
+
+
+def test_the_work_is_done_where_no_thread_can_start(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't create new thread at interpreter shutdown")
+
+    monkeypatch.setattr(threads, "allowed", lambda: 3)
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert parts_and_threads(100, 10**9) == (3, {threading.get_ident()})

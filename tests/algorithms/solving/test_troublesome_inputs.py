@@ -10,6 +10,7 @@ import pinvlab
 import pinvlab_reference as reference
 from pinvlab import METHODS
 from tests.algorithms.methods.contract import observed, penrose_residuals, promise
+from tests.algorithms.methods.spying import calls_to
 
 STABLE = pytest.mark.parametrize("name", [name for name, m in METHODS.items() if m.stable])
 EVERY = pytest.mark.parametrize("name", METHODS)
@@ -133,3 +134,20 @@ def test_the_top_of_the_range(name):
 
 def test_an_answer_that_overflows_is_reported():
     assert observed(pinvlab.pinv, [[1e-320]]) == (np.inf, True)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "svd"}, {"damp": 1.0}])
+@pytest.mark.parametrize("stack", [(), (3,)])
+def test_one_column_that_underflows_gives_the_warning(options, stack):
+    a = np.tile(1e170 * np.eye(2), (*stack, 1, 1))
+    with pytest.warns(pinvlab.AccuracyWarning, match="underflows"):
+        pinvlab.lstsq(a, [[1e-170, 1], [2e-170, 1]], **options)
+
+
+@pytest.mark.parametrize("hidden", [0, 1e-20])
+def test_unequal_columns_cost_no_svd_unless_they_hide_a_direction(hidden, monkeypatch, recwarn):
+    a = np.outer(np.cos(np.arange(150)), np.geomspace(1, 1e-30, 140))
+    a[0, -1] += hidden
+    svds = calls_to(monkeypatch, np.linalg, "svdvals")
+    assert pinvlab.factor(a).rank == 1
+    assert (len(svds), len(recwarn)) == ((2, 1) if hidden else (0, 0))

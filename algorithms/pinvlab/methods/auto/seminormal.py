@@ -6,10 +6,12 @@ The seminormal equations alone would lose κ² digits. A solve wins them back by
 
 import numpy as np
 
-from pinvlab.core.arithmetic import Array, epsilon, squared_norm
+from pinvlab.core.arithmetic import Array, epsilon
 from pinvlab.core.blas import (
     adjoint_multiply,
+    column_squares,
     frobenius,
+    left_over,
     multiply,
     probes,
     spectral_norm,
@@ -29,7 +31,7 @@ _MOST_STEPS = 20
 
 
 def _lengths(b: Array) -> Array:
-    return np.sqrt(squared_norm(b, 0))
+    return np.sqrt(column_squares(b))
 
 
 def improved(start: Columns, step: tuple[Array, Array]) -> Columns:
@@ -61,12 +63,12 @@ class Seminormal(Operator):
             y = adjoint_multiply(m, adjoint_multiply(a, residual))
             x += multiply(m, y)
             # The step moved Ax by ‖y‖, and the next would move it by the defect times that.
-            moved = squared_norm(y, 0)
-            left = np.sqrt(np.maximum(squared_norm(residual, 0) - 2 * moved, 0))
+            moved = column_squares(y)
+            left = np.sqrt(np.maximum(column_squares(residual) - 2 * moved, 0))
             rounding = self._eps * (self._size * _lengths(x) + self._condition * left)
             if step >= self._corrections and np.all(self._defect * np.sqrt(moved) <= rounding):
                 break
-            residual = b - multiply(a, x)
+            residual = left_over(b, a, x)
         return x.astype(self._dtype, copy=False)
 
     def solve_adjoint(self, b: Array) -> Array:
