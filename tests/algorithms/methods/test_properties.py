@@ -125,7 +125,7 @@ def test_a_planted_error_breaks_the_bound(name, monkeypatch):
     def faulty(a, rule):
         return sound._decompose(a * (1 + size), rule)
 
-    planted = replace(sound, _decompose=faulty, _invert=None)
+    planted = replace(sound, _decompose=faulty, _invert=None, _compiled=False)
     monkeypatch.setattr(api, "METHODS", {name: planted})
     case = reference.Case(np.array([[1.0, 0, 1, 1], [0, 1, -1, 0], [1, 1, 0, 1]]), rank=2)
     with pytest.raises(AssertionError):
