@@ -9,14 +9,14 @@ import pinvlab
 from benchmarks.conftest import peak_bytes
 from benchmarks.problems import lstsq_peers, matrix, pinv_peers, right_side
 
-# The last entry counts the operations of the route that auto takes.
+# The last entry counts the operations of the route that auto takes, where that is fixed.
 PINV = [
     ((1000, 1000), 1000, 5, 2e9),
     ((4000, 400), 400, 2.5, 4 * 4000 * 400**2),
     ((400, 4000), 400, 2.5, 4 * 4000 * 400**2),
     ((20000, 50), 50, 3, 4 * 20000 * 50**2),
-    ((1000, 1000), 990, 1.5, 2.1e9),
-    ((1000, 1000), 500, 2.2, 3.6e9),
+    ((1000, 1000), 990, 1.5, None),
+    ((1000, 1000), 500, 2.2, None),
     ((1000, 1000), 50, 10, 0.5e9),
 ]
 LSTSQ = [

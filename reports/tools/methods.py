@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pinvlab
 from pinvlab_audit.reports import comparison_figures
-from pinvlab_audit.reports.comparison import READING_GUIDE, race_table, standings_table
+from pinvlab_audit.reports.comparison import NOT_RANKED, READING_GUIDE, race_table, standings_table
 from pinvlab_audit.reports.document import (
     Block,
     Details,
@@ -47,6 +47,7 @@ def document(runs: Runs, benchmarks: Path | None) -> Document:
         *recommendation(pinv),
         READING_GUIDE,
         standings_table(pinv),
+        NOT_RANKED,
         *arithmetic_blocks(pinv),
         comparison_figures.digits_against_condition(pinv),
         *rank_blocks(pinv),

@@ -37,7 +37,7 @@ _OTHER_RANK = (
     "“At rank r” marks digits that were counted against the true answer of that rank, as the "
     "routine's own cutoff allows. They cannot be compared with digits at another rank."
 )
-_NOT_RANKED = Paragraph(
+NOT_RANKED = Paragraph(
     "“Not ranked” counts the problems left out of “Passed” and “Mean digits”: those with no clear "
     "rank, unless all are such, and those on which the routine was scored at another rank. A "
     "failure counts there too, since it fits no rank that could be accepted."
@@ -127,7 +127,7 @@ def _tables(comparison: Comparison, *, in_full: bool = False) -> list[Block]:
             Heading(f"All {count(len(comparison.subjects), 'problem')}, each routine as it is", 3),
             standings_table(comparison),
         ]
-        blocks += [_NOT_RANKED] if any(each.unranked for each in standings(comparison)) else []
+        blocks += [NOT_RANKED] if any(each.unranked for each in standings(comparison)) else []
     blocks += _digit_cap(comparison)
     blocks += [*arithmetic_blocks(comparison), *rank_blocks(comparison)]
     if in_full and len(comparison.problems) > 1:
