@@ -1,6 +1,7 @@
 """One-line tests for another project's suite."""
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,9 @@ from pinvlab_audit.engine.literals import literal
 from pinvlab_audit.engine.run import Audit, require_verdicts
 from pinvlab_audit.engine.settings import settle
 from pinvlab_audit.reports.advice import suggestions
+from pinvlab_audit.reports.changes import shortfall, told
 from pinvlab_audit.reports.findings import circumstances, recipe_text
-from pinvlab_audit.results.audit import Finding, TargetResult
+from pinvlab_audit.results.audit import Finding, TargetResult, recounted
 from pinvlab_audit.results.audit_file import load_results
 from pinvlab_audit.runner import open_pool
 from pinvlab_audit.targets import resolve
@@ -50,7 +52,7 @@ def assert_pinv(
         Seconds for one small case.
     baseline : path, optional
         A ``results.json``. Only what is worse than there fails, and its settings become the
-        defaults.
+        defaults. A warning says if some of its cases were not compared.
     domain : str or sequence of str, optional
         What the routine asks of its matrix: some of "hermitian", "semidefinite", "square", "tall"
         and "full-rank". The cases are made to fit.
@@ -121,14 +123,18 @@ def _assert(
             [resolve(func, task=task, dtypes=settings.dtypes)], settings, baseline=old
         ).run(pool)
     require_verdicts(results)
+    (target,) = recounted(results).targets
+    gap = shortfall(target, settings)
     if results.failed:
-        raise AssertionError(_message(results.targets[0]))
+        raise AssertionError(f"{_message(target)}\n\n{gap}".rstrip())
+    if gap:
+        warnings.warn(f"{target.name}: {gap}", stacklevel=3)
 
 
 def _message(target: TargetResult) -> str:
     parts, findings = [f"{target.name} fails the audit"], target.findings
     if target.changes:
-        parts += [f"Worse than the baseline. {change.summary}" for change in target.changes.worse]
+        parts += [f"Worse than the baseline. {told(change)}" for change in target.changes.worse]
         causes = {change.cause for change in target.changes.worse}
         findings = tuple(finding for finding in findings if finding.cause in causes)
     parts += [] if target.changes else suggestions(target, keywords=True)

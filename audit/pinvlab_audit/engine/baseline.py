@@ -2,13 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pinvlab_audit.engine import drift
 from pinvlab_audit.engine.drift import Paired
 from pinvlab_audit.errors import UsageError
-from pinvlab_audit.results.audit import Change, Changes, Results, TargetResult
+from pinvlab_audit.results.audit import Change, Changes, Results, Settings, TargetResult
 from pinvlab_audit.results.calls import SavedCase
 from pinvlab_audit.results.verdicts import MISREPORTS, CaseResult, Cause, Concern, Verdict
 from pinvlab_audit.targets import Target
@@ -41,7 +41,14 @@ _Kind = Literal["worse", "better", "new coverage", "moved"]
 _Difference = tuple[_Kind, str, Cause | None]
 
 
-def counterpart(baseline: Results, target: Target, alone: bool) -> TargetResult:
+@dataclass(frozen=True, kw_only=True)
+class Counterpart(TargetResult):
+    """A target of a stored baseline, with the settings that it was audited under."""
+
+    settings: Settings
+
+
+def counterpart(baseline: Results, target: Target, alone: bool) -> Counterpart:
     """Find a target in the baseline. One that is `alone` in both may have been renamed."""
     if not baseline.complete:
         raise UsageError("the baseline is of an interrupted audit; finish that with --resume")
@@ -53,7 +60,7 @@ def counterpart(baseline: Results, target: Target, alone: bool) -> TargetResult:
             f"the baseline has no target {target.name} (its {target.task} targets: {listed}); "
             "audit it without --baseline to make one"
         )
-    return (named or alike)[0]
+    return Counterpart(**vars((named or alike)[0]), settings=baseline.settings)
 
 
 def saved_cases(old: TargetResult) -> tuple[SavedCase, ...]:
@@ -94,6 +101,10 @@ def compare(old: TargetResult, cases: Sequence[CaseResult]) -> Changes:
         )
 
     gains = drift.drifts([Paired(new, was) for was, new in pairs], "small")
+    held = [case for case in old.cases if case.aspect not in ("saved", "search")]
+    digests = {case.digest for case in cases if case.aspect != "saved"}
+    ran = {case.id for case in cases}
+    unmatched = [case.id for case in held if case.digest not in digests]
     return Changes(
         (*listed("worse"), *drift.drifts(pairs, "large")),
         (*listed("better"), *gains),
@@ -105,6 +116,10 @@ def compare(old: TargetResult, cases: Sequence[CaseResult]) -> Changes:
             for was, new in pairs
             if was.ratio and new.ratio and Verdict.PASSED in (was.verdict, new.verdict)
         ),
+        held=len(held),
+        not_run=tuple(each for each in unmatched if each not in ran),
+        altered=sum(each in ran for each in unmatched),
+        settings=old.settings if isinstance(old, Counterpart) else None,
     )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from pinvlab_audit.files.output import write_atomically
 from pinvlab_audit.reports import scorecard, terminal
 from pinvlab_audit.reports.advice import suggestions
+from pinvlab_audit.reports.changes import change_blocks, compares_nothing, shortfall
 from pinvlab_audit.reports.coverage import coverage_blocks
 from pinvlab_audit.reports.document import (
     Block,
@@ -31,7 +32,14 @@ from pinvlab_audit.reports.findings import (
 from pinvlab_audit.reports.junit import render_junit
 from pinvlab_audit.reports.markdown import render_blocks
 from pinvlab_audit.reports.output import announce, write_report
-from pinvlab_audit.results.audit import Finding, Results, TargetResult, is_script_name, script_name
+from pinvlab_audit.results.audit import (
+    Finding,
+    Results,
+    TargetResult,
+    is_script_name,
+    recounted,
+    script_name,
+)
 from pinvlab_audit.results.verdicts import Verdict
 from pinvlab_audit.results.wording import count, duration, tenths
 
@@ -67,6 +75,7 @@ def publish(results: Results, out: Path | None) -> None:
 def summary_blocks(results: Results) -> list[Block]:
     """Return what the terminal shows. A lone target's gravest counterexample is spelled out."""
     blocks: list[Block] = []
+    results = recounted(results)
     for target in results.targets:
         if target.is_baseline:
             continue
@@ -80,13 +89,14 @@ def summary_blocks(results: Results) -> list[Block]:
             listed = (f"{each.hazard} ({count(each.count, 'case')})" for each in target.hazards)
             label = Span("Hazards of its cutoff, which are no faults:", "warn")
             blocks.append(Paragraph([label, f" {'; '.join(listed)}."]))
-        blocks += [*_changes(target), *coverage_blocks(target, results.settings)]
+        blocks += change_blocks(target, results.settings)
+        blocks += coverage_blocks(target, results.settings)
     return [*blocks, scorecard.scorecard(results.targets), _verdict(results)]
 
 
 def audit_document(results: Results) -> Document:
     """Return the whole report: the findings, the gravest first, then how each target was judged."""
-    targets, settings = results.targets, results.settings
+    targets, settings = recounted(results).targets, results.settings
     findings = sorted(
         (
             (finding, target, anchor(position, finding.cause))
@@ -99,7 +109,7 @@ def audit_document(results: Results) -> Document:
     blocks.append(scorecard.scorecard(targets, linked=True))
     for target in targets:
         blocks += _warnings(target, named=len(targets) > 1)
-    blocks += _comparison(targets)
+    blocks += _comparison(results)
     for concern, entries in groupby(findings, key=lambda entry: entry[0].concern):
         blocks.append(Heading(concern))
         for finding, target, place in entries:
@@ -144,14 +154,26 @@ def _verdict(results: Results) -> Paragraph:
         text = f"{count(findings, 'finding')} in {judged}."
     else:
         text = f"{count(failed, 'failure') if failed else 'No finding'} in {judged}."
+    gaps = [
+        f" {target.name}: {gap}" if len(targets) > 1 else f" {gap}"
+        for target in targets
+        if (gap := shortfall(target, results.settings))
+    ]
     if baselined := [target.changes for target in targets if target.changes]:
-        worse = any(changes.worse for changes in baselined)
-        text += " Worse than the baseline." if worse else " Nothing is worse than in the baseline."
+        if any(changes.worse for changes in baselined):
+            text += " Worse than the baseline."
+        elif all(map(compares_nothing, baselined)):
+            text += " Warning: the baseline does not guard this audit."
+        elif gaps:
+            text += " Warning: only part of the baseline was checked, and that part is no worse."
+        else:
+            text += " Nothing is worse than in the baseline."
+        text += "".join(gaps)
         if any(changes.new_coverage for changes in baselined):
-            text += " It lacks some rules or cases that fail; renew it to guard them."
+            text += " The baseline lacks some rules or cases that fail; renew it to guard them."
     if not results.complete:
         text = f"Interrupted. So far: {text}"
-    return Paragraph(Span(text, "bad" if results.failed else "strong"))
+    return Paragraph(Span(text, "bad" if results.failed else "warn" if gaps else "strong"))
 
 
 def _overview(findings: Sequence[tuple[Finding, TargetResult, str]]) -> list[Block]:
@@ -206,33 +228,13 @@ def _own_matrices(target: TargetResult) -> list[Block]:
     return [Table(["Your matrix", "Case", "Digits", "Verdict"], rows, [2])] if rows else []
 
 
-def _changes(target: TargetResult) -> list[Block]:
-    if not (changes := target.changes):
-        return []
-    kinds = (
-        (Span("Worse", "bad"), changes.worse),
-        (Span("Better", "good"), changes.better),
-        (Span("Moved", "muted"), changes.moved),
-        (Span("New coverage", "warn"), changes.new_coverage),
-    )
-    items: list[Text] = [
-        [kind, f" in {count(len(each.cases), 'case')}" if each.cases else "", f": {each.summary}"]
-        for kind, listed in kinds
-        for each in listed
-    ]
-    compared = (
-        f"Of {count(len(target.cases), 'case')}, {changes.compared:,} are in the baseline too"
-    )
-    if not items:
-        return [Paragraph(f"{compared}, and none is better or worse.")]
-    return [Paragraph(f"{compared}."), Bullets(items)]
-
-
-def _comparison(targets: Sequence[TargetResult]) -> list[Block]:
+def _comparison(results: Results) -> list[Block]:
     """Return the section on the baseline, if there is one."""
     blocks: list[Block] = []
+    targets = results.targets
     for target in targets:
-        blocks += [Heading(_title(target), 3), *_changes(target)] if target.changes else []
+        if target.changes:
+            blocks += [Heading(_title(target), 3), *change_blocks(target, results.settings)]
     if ratios := {t.name: t.changes.ratios for t in targets if t.changes and t.changes.ratios}:
         from pinvlab_audit.reports import charts  # Matplotlib is slow to load.
 
@@ -243,7 +245,7 @@ def _comparison(targets: Sequence[TargetResult]) -> list[Block]:
 def _write_tracker_texts(results: Results, folder: Path) -> None:
     """Write each bug report by itself, and remove those of an earlier audit."""
     paths = set()
-    for position, target in enumerate(results.targets, 1):
+    for position, target in enumerate(recounted(results).targets, 1):
         for finding in target.findings:
             paths.add(path := (folder / script_name(position, target, finding)).with_suffix(".md"))
             write_atomically(path, render_blocks(bug_report(target, finding, results.environment)))

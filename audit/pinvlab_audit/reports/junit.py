@@ -3,9 +3,10 @@
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from pinvlab_audit.reports.changes import compares_nothing, shortfall, told
 from pinvlab_audit.reports.findings import bug_report, describe_case
 from pinvlab_audit.reports.markdown import render_blocks
-from pinvlab_audit.results.audit import Results, TargetResult
+from pinvlab_audit.results.audit import Results, TargetResult, recounted
 from pinvlab_audit.results.verdicts import Verdict
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -15,7 +16,7 @@ _COUNTED = {"tests": "testcase", "failures": "failure", "errors": "error", "skip
 def render_junit(results: Results) -> str:
     """Return the XML. With a baseline, only what got worse is a failure."""
     root = Element("testsuites", name="pinvlab audit", time=f"{results.seconds:.3f}")
-    root.extend([_suite(results, target) for target in results.targets])
+    root.extend([_suite(results, target) for target in recounted(results).targets])
     for element in (root, *root):
         for attribute, tag in _COUNTED.items():
             element.set(attribute, str(len(list(element.iter(tag)))))
@@ -48,9 +49,16 @@ def _suite(results: Results, target: TargetResult) -> Element:
             excuse = " It is judged against the baseline." if case.cause else ""
             SubElement(element, "skipped", message=message + excuse)
     if changes:
+        gap = shortfall(target, results.settings)
+        for name in changes.not_run:
+            SubElement(test(name, "".join(name.split("/")[1:2])), "skipped", message=gap)
+        if gap:
+            SubElement(test("all of the baseline is compared"), "skipped", message=gap)
         element = test("no worse than the baseline")
         if changes.worse:
-            SubElement(element, "failure", message=" ".join(each.summary for each in changes.worse))
+            SubElement(element, "failure", message=" ".join(map(told, changes.worse)))
+        elif compares_nothing(changes):
+            SubElement(element, "skipped", message=gap)
         if uncovered := changes.new_coverage:
             message = " ".join(change.summary for change in uncovered)
             SubElement(test("new coverage"), "skipped", message=message)

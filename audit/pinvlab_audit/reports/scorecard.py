@@ -15,7 +15,7 @@ from pinvlab_audit.results.wording import duration, magnitude
 def scorecard(targets: Sequence[TargetResult], linked: bool = False) -> Table:
     """Return one row for each target; if `linked`, with a link to each finding."""
     rows: list[list[Text]] = [
-        [code(target.name), *_counts(target.cases), outcome(target, position if linked else None)]
+        [code(target.name), *_counts(target.counted), outcome(target, position if linked else None)]
         for position, target in enumerate(targets, 1)
     ]
     return Table(["Routine", "Passed", "Failed", "No verdict", "Findings"], rows, (1, 2, 3))
@@ -23,7 +23,7 @@ def scorecard(targets: Sequence[TargetResult], linked: bool = False) -> Table:
 
 def outcome(target: TargetResult, position: int | None = None) -> Text:
     """Name the causes, the gravest first. A run that judged nothing is never called clean."""
-    counts = Counter(case.cause for case in target.cases if case.cause)
+    counts = Counter(case.cause for case in target.counted if case.cause)
     explained = [finding.cause for finding in target.findings]
     pieces: list[str | Span] = []
     for cause in dict.fromkeys([*explained, *counts]):

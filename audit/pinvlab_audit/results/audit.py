@@ -1,7 +1,8 @@
 """What an audit found, as plain frozen values. ``results.json`` mirrors these classes."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from pinvlab_audit.results.calls import PLAIN, Manner, SavedCase, StoredArray
@@ -113,12 +114,30 @@ class CutoffReport:
 
 
 @dataclass(frozen=True)
+class Settings:
+    """What decides the cases and their verdicts. ``matrices`` maps names to digests."""
+
+    effort: Literal["quick", "standard", "deep"]
+    seed: int
+    dtypes: tuple[str, ...]
+    sweep: bool
+    matrices: dict[str, str]
+    rtol: float | None
+    atol: float | None
+    timeout: float
+    domain: tuple[str, ...] = ()
+    accuracy: float | None = None
+    budget: float | None = None
+
+
+@dataclass(frozen=True)
 class Change:
-    """Cases that differ from the baseline, for one reason."""
+    """Cases that differ from the baseline, for one reason. ``examples`` tell of the worst."""
 
     summary: str
     cause: Cause | None
     cases: tuple[str, ...]
+    examples: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -128,6 +147,10 @@ class Changes:
     ``new_coverage`` holds the failures under rules and cases that the baseline lacked, and
     ``moved`` the cases that a known fault came to or left. ``compared`` counts the cases that both
     audits ran, and ``ratios`` holds theirs, before and after.
+
+    The baseline was made with ``settings``, and ``held`` so many cases, replays and searches aside.
+    Of those, ``not_run`` names the ones that this audit lacks, and ``altered`` counts the ones that
+    it ran with other inputs.
     """
 
     worse: tuple[Change, ...]
@@ -136,6 +159,10 @@ class Changes:
     moved: tuple[Change, ...] = ()
     compared: int = 0
     ratios: tuple[tuple[float, float], ...] = ()
+    held: int = 0
+    not_run: tuple[str, ...] = ()
+    altered: int = 0
+    settings: Settings | None = None
 
 
 @dataclass(frozen=True)
@@ -170,9 +197,15 @@ class TargetResult:
     fingerprint: str = ""
     is_baseline: bool = False
 
+    @property
+    def counted(self) -> tuple[CaseResult, ...]:
+        """The cases that reports count. A replay is one only if no other case shows its fault."""
+        shown = {None} | {case.cause for case in self.cases if case.aspect != "saved"}
+        return tuple(c for c in self.cases if c.aspect != "saved" or c.cause not in shown)
+
     def count(self, verdict: Verdict) -> int:
         """Count the cases with this verdict."""
-        return sum(case.verdict == verdict for case in self.cases)
+        return sum(case.verdict == verdict for case in self.counted)
 
     @property
     def judged(self) -> int:
@@ -194,23 +227,6 @@ class TargetResult:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """What decides the cases and their verdicts. ``matrices`` maps names to digests."""
-
-    effort: Literal["quick", "standard", "deep"]
-    seed: int
-    dtypes: tuple[str, ...]
-    sweep: bool
-    matrices: dict[str, str]
-    rtol: float | None
-    atol: float | None
-    timeout: float
-    domain: tuple[str, ...] = ()
-    accuracy: float | None = None
-    budget: float | None = None
-
-
-@dataclass(frozen=True)
 class Results:
     """A whole audit. ``complete`` is false for one that was interrupted."""
 
@@ -224,6 +240,23 @@ class Results:
     def failed(self) -> bool:
         """Whether any target failed."""
         return any(target.failed for target in self.targets)
+
+
+def recounted(results: Results) -> Results:
+    """Return the results with each finding and hazard counted over the `counted` cases."""
+
+    def recount(target: TargetResult) -> TargetResult:
+        if not target.saved:
+            return target
+        causes = Counter(case.cause for case in target.counted)
+        hazards = Counter(case.hazard for case in target.counted)
+        return replace(
+            target,
+            findings=tuple(replace(f, count=causes[f.cause] or f.count) for f in target.findings),
+            hazards=tuple(replace(h, count=hazards[h.hazard] or h.count) for h in target.hazards),
+        )
+
+    return replace(results, targets=tuple(map(recount, results.targets)))
 
 
 def script_name(position: int, target: TargetResult, finding: Finding) -> str:

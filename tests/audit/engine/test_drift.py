@@ -56,7 +56,9 @@ def test_other_rounding_alone_is_no_drift():
     [
         ("overall", lambda case: True),
         ("in complex64", lambda case: case.dtype == "complex64"),
-        ("for short sides from 65 to 128", lambda case: case.shape[1] == 100),
+        ("for short sides over 64", lambda case: case.shape[1] == 100),
+        ("for short sides over 16", lambda case: case.shape[1] > 16),
+        ("for short sides from 8 to 32", lambda case: case.shape[1] in (12, 20)),
         ("in the family f3", lambda case: case.family == "f3"),
     ],
 )
@@ -71,8 +73,23 @@ def test_a_fourfold_loss_is_named_with_its_group_and_a_gain_is_listed(group, hol
 def test_where_nothing_else_changes_a_few_cases_are_enough():
     old, new = cases(0), cases(0, lambda case: 4 if int(case.id) % 80 == 0 else 1)
     assert summaries(against(old, new).worse) == [
-        "Errors are 4 times as large overall, where they changed."
+        "Errors are 4 times as large for short sides up to 7, in float64, where they changed."
     ]
+
+
+def test_a_loss_on_wide_matrices_is_named_with_its_worst_cases():
+    old = [replace(c, shape=c.shape[::-1]) if int(c.id) % 3 else c for c in cases(0, count=200)]
+    old = [replace(case, ratio=0.1, digits=14) for case in old]
+    losses = {"7": 100, "8": 50}
+    new = [
+        replace(c, ratio=0.1 * losses.get(c.id, 10), digits=12) if int(c.id) % 3 else c for c in old
+    ]
+    (change,) = against(old, new).worse
+    assert change.summary == "Errors are 10 times as large for wide matrices, where they changed."
+    assert change.examples == (
+        "7 (f0, 20×200) went from 14.0 to 12.0 correct digits, and from a ratio of 0.1 to 10.",
+        "8 (f1, 40×200) went from 14.0 to 12.0 correct digits, and from a ratio of 0.1 to 5.",
+    )
 
 
 def failing(made, ids, cause=Cause.WRONG_RANK, **more):
