@@ -74,6 +74,13 @@ def saved_cases(old: TargetResult) -> tuple[SavedCase, ...]:
     return tuple(cases)
 
 
+def guarded_cases(old: TargetResult | None, budget: float | None) -> frozenset[str]:
+    """Return the ids that the budget must not cut. One other than the baseline's may cut any."""
+    if old is None or (isinstance(old, Counterpart) and budget != old.settings.budget):
+        return frozenset()
+    return frozenset(case.id for case in old.cases)
+
+
 def compare(old: TargetResult, cases: Sequence[CaseResult]) -> Changes:
     """Compare case with case where the inputs are the same bits, and otherwise by cause."""
     before = {case.digest: case for case in old.cases}

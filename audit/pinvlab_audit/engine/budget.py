@@ -1,5 +1,6 @@
 """Cutting the sizes of the cases to the time that a slow target may take."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -23,9 +24,12 @@ class Budget:
 
     A case is admitted by what smaller ones took, never by its own time. So a hang at some size is
     found, while a routine that runs out of time where its pace foretold that is merely slow.
+    The `guarded` cases run whatever is left, up to the size at which one is too slow for its limit.
     """
 
     left: float
+    guarded: frozenset[str] = frozenset()
+    _too_much_work: float = math.inf
     _paces: list[_Pace] = field(default_factory=list)
     _reserved: dict[str, float] = field(default_factory=dict)
     _doubtful: set[str] = field(default_factory=set)
@@ -40,7 +44,8 @@ class Budget:
             limit = subject.time_limit(origin.entries if origin else 0)
             if pace.worst * work > limit:
                 self._doubtful.add(recipe.id)
-            if pace.usual * work < min(self.left, limit):
+            guarded = recipe.id in self.guarded and work < self._too_much_work
+            if guarded or pace.usual * work < min(self.left, limit):
                 self._reserved[recipe.id] = pace.usual * work
                 self.left -= pace.usual * work
                 admitted.append(recipe)
@@ -48,6 +53,8 @@ class Budget:
 
     def allowance(self, unit: Unit) -> float:
         """Return the seconds after which an admitted unit must stop."""
+        if any(recipe.id in self.guarded for recipe in unit):
+            return math.inf
         return self.left + sum(self._reserved[recipe.id] for recipe in unit)
 
     def spend(self, unit: Unit, cases: Sequence[CaseResult]) -> list[CaseResult]:
@@ -57,6 +64,7 @@ class Budget:
         works = {recipe.id: work_of(recipe) for recipe in unit}
         hung = {case.id for case in cases if case.cause == Cause.HANG}
         slow = hung & self._doubtful
+        self._too_much_work = min([self._too_much_work, *(works[each] for each in slow)])
         timed = [(case.cost or 0, works[case.id]) for case in cases if case.id not in hung - slow]
         if timed:
             seconds, work = map(sum, zip(*timed, strict=True))

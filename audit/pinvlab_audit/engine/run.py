@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from pinvlab_audit.engine.baseline import compare, counterpart, saved_cases
+from pinvlab_audit.engine.baseline import compare, counterpart, guarded_cases, saved_cases
 from pinvlab_audit.engine.budget import Budget
 from pinvlab_audit.engine.examine import run_unit
 from pinvlab_audit.engine.findings import caution, group_failures, group_hazards, investigate
@@ -141,9 +141,17 @@ class Audit:
         seconds = time.monotonic() - self._started
         return Results(self._settings, self._environment, tuple(targets), complete, seconds)
 
+    def _baseline_of(self, progress: _Progress) -> TargetResult | None:
+        pairs = zip(self._progress[::2], self._progress[1::2], strict=True) if self._paired else ()
+        for before, after in pairs:
+            if after is progress and before.subject:
+                return self._result(before, before.subject)
+        return progress.baseline
+
     def _sweep(self, pool: Pool, progress: _Progress, subject: Subject) -> Iterator[None]:
         """Run the units, and yield once for each."""
-        most, budget = self._effort.hangs, Budget(self._budget)
+        guarded = guarded_cases(self._baseline_of(progress), self._settings.budget)
+        most, budget = self._effort.hangs, Budget(self._budget, guarded)
         for index, cases in progress.done.items():
             if _is_sized(progress.units[index]):
                 budget.spend(progress.units[index], cases)

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -136,6 +137,16 @@ def test_a_slow_routine_gets_smaller_sizes_and_no_finding(only):
     assert (results.failed, target.stopped) == (False, "")
     assert 12 <= max(min(case.shape) for case in target.cases) < 300
     assert "too slow for a budget of 3 s" in render_markdown(audit_document(results))
+
+
+@pytest.mark.integration
+def test_only_a_budget_that_is_asked_for_cuts_the_cases_of_a_baseline(only):
+    only(sides=[12])
+    run = partial(audit, "pinvlab.pinv", dtypes=["complex128"])
+    old = run()
+    assert run(baseline=old, budget=0).targets[0].changes.not_run
+    only(sides=[12], budget=0)
+    assert run(baseline=old).targets[0].changes.not_run == ()
 
 
 def test_the_search_finds_what_the_sweep_only_comes_near(only):
