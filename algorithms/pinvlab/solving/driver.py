@@ -21,7 +21,8 @@ def _settings(shape: Shape, code: str, rule: RankRule, sides: int) -> tuple[list
     *sizes, _ = routine("gelsd_lwork", code)(*shape, sides, rtol)
     # Single precision can round a size down.
     workspaces = [int(size.real * (1 + 2**-22)) + 1 for size in sizes]
-    return [*workspaces, rtol], rule.noise_floor(shape, eps)
+    # Under any cutoff, since from 26 columns on the driver can lift a zero to 32·eps·σ₁.
+    return [*workspaces, rtol], RankRule().noise_floor(shape, eps)
 
 
 def solve_by_driver(a: Array, b: Array, rule: RankRule) -> tuple[Array, int, Array] | None:
