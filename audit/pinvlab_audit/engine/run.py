@@ -14,6 +14,7 @@ from pinvlab_audit.engine.budget import Budget
 from pinvlab_audit.engine.examine import run_unit
 from pinvlab_audit.engine.findings import caution, group_failures, group_hazards, investigate
 from pinvlab_audit.engine.plan import EFFORTS, Unit, plan_units
+from pinvlab_audit.engine.resuming import changed_case, witnesses
 from pinvlab_audit.engine.search import climb, footholds
 from pinvlab_audit.engine.settings import domain_of
 from pinvlab_audit.engine.subject import Subject, prepare
@@ -117,7 +118,7 @@ class Audit:
         for (progress, subject), old in zip(
             ready, self._previous.targets if self._previous else (), strict=False
         ):
-            _take_over(progress, subject, old)
+            _take_over(pool, progress, subject, old)
         for progress, subject in ready:
             progress.subject = subject
         for progress, subject in ready:
@@ -256,7 +257,7 @@ def _require_same_audit(previous: Results, settings: Settings, targets: Sequence
         )
 
 
-def _take_over(progress: _Progress, subject: Subject, old: TargetResult) -> None:
+def _take_over(pool: Pool, progress: _Progress, subject: Subject, old: TargetResult) -> None:
     """Count the units and findings of an earlier run as done."""
     if (old.version, old.cutoff, old.saved) != (
         subject.version,
@@ -269,11 +270,17 @@ def _take_over(progress: _Progress, subject: Subject, old: TargetResult) -> None
         )
     if old.edition != EDITION:
         return  # Its verdicts follow other rules, so its cases run again.
-    if old.fingerprint != subject.fingerprint:
+    if old.fingerprint and old.fingerprint != subject.fingerprint:
         raise UsageError(
             f"{old.name} has been edited since the audit to be resumed; leave out --resume"
         )
     cases = {case.id: case for case in old.cases}
+    finished = [(r, cases[r.id]) for unit in progress.units for r in unit if r.id in cases]
+    if changed := dict(pool.map(partial(changed_case, subject), [witnesses(finished)]))[0]:
+        raise UsageError(
+            f"{old.name} answers the case {changed} otherwise than in the audit to be resumed, so "
+            "it has been edited, or what it runs on has changed; leave out --resume"
+        )
     for index, unit in enumerate(progress.units):
         if all(recipe.id in cases for recipe in unit):
             progress.done[index] = [cases[recipe.id] for recipe in unit]

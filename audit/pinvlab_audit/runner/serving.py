@@ -1,7 +1,6 @@
 """The worker's side of a call: run the target and say what happened."""
 
 import hashlib
-import os
 import pickle
 import socket
 import sys
@@ -17,6 +16,7 @@ from pinvlab_audit.runner.foreign import Visit
 from pinvlab_audit.runner.observing import observe, own_files
 from pinvlab_audit.runner.outcome import Outcome, crash
 from pinvlab_audit.targets.answers import MalformedAnswer
+from pinvlab_audit.targets.program import Command
 from pinvlab_audit.targets.protocol import Conversation, ProgramEnded, ProgramError
 from pinvlab_audit.targets.target import Loaded, Target
 
@@ -42,7 +42,7 @@ def load(target: Target) -> Ready | Outcome:
         return Outcome("error", message=_describe(error))
     files = [*own_files(set(sys.modules) - before)]
     files += loaded.call.greeting["files"] if isinstance(loaded.call, Visit) else ()
-    files += filter(os.path.isfile, getattr(target.routine, "arguments", ()))
+    files += target.routine.files() if isinstance(target.routine, Command) else ()
     state = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files))
     return Ready(loaded, state.hexdigest()[:16] if files else "")
 

@@ -1,6 +1,8 @@
 """Routines that live in another program: a user's command, or a shipped adapter."""
 
+import glob
 import inspect
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -70,6 +72,22 @@ class Command:
     def load(self, task: str) -> Loaded:
         protocol.require(self.arguments[0], "Check its name, and that it is executable")
         return _start({protocol.ANY_DTYPE: self.arguments}, task)
+
+    def files(self) -> list[str]:
+        """List the files that it names: outright, on a search path, or as a module or a class."""
+        entries = [entry for word in self.arguments for entry in word.split(os.pathsep)]
+        files = [*self.arguments, *(entry for entry in entries if entry not in self.arguments)]
+        for entry in entries:
+            if os.path.basename(entry) == "*":
+                files += sorted(glob.glob(f"{glob.escape(entry[:-1])}*.jar"))
+        names = [word.split(".") for word in self.arguments[1:]]
+        for root in dict.fromkeys([".", *filter(os.path.isdir, entries)]):
+            for name in (name for name in names if all(map(str.isidentifier, name))):
+                stem = os.path.join(root, *name)
+                files += [f"{stem}.py", f"{stem}/__main__.py"]
+                if os.path.isfile(f"{stem}.class"):
+                    files += sorted(glob.glob(f"{glob.escape(os.path.dirname(stem))}/*.class"))
+        return list(filter(os.path.isfile, files))
 
     def source(self, task: str, whole: bool = False) -> str:
         commands = {protocol.ANY_DTYPE: list(self.arguments)}
