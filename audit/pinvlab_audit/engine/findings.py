@@ -1,6 +1,7 @@
 """From all the failures of one cause to a finding that is ready to be filed."""
 
 import math
+import time
 from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -9,9 +10,9 @@ import numpy as np
 
 from pinvlab_audit.engine.evidence import counterexample
 from pinvlab_audit.engine.examine import Examiner, Trial, examining
-from pinvlab_audit.engine.minimise import minimise
+from pinvlab_audit.engine.minimise import OutOfBudget, minimise
 from pinvlab_audit.engine.plan import Unit
-from pinvlab_audit.engine.shrink import CONVINCING_RATIO, Shrinker
+from pinvlab_audit.engine.shrink import CONVINCING_RATIO, SECONDS_PER_TRIAL, Shrinker
 from pinvlab_audit.engine.subject import Subject
 from pinvlab_audit.results.audit import Caution, Finding
 from pinvlab_audit.results.calls import DTYPES
@@ -81,9 +82,10 @@ def group_failures(cases: Sequence[CaseResult], units: Sequence[Unit]) -> list[F
 
 def investigate(subject: Subject, budget: int, failures: Failures) -> Finding:
     """Shrink the first start that fails again on a fresh target, and describe it."""
+    deadline = time.monotonic() + budget * SECONDS_PER_TRIAL
     with examining(subject) as examiner:
         for case, unit in failures.starts:
-            trial = _recurrence(examiner, failures.cause, unit)
+            trial = _recurrence(examiner, failures.cause, unit, deadline)
             if trial.judgement.cause == failures.cause:
                 trial = trial if trial.earlier else Shrinker(examiner, trial, budget).run()
                 result, remark = trial.result(unit[-1]), ""
@@ -159,7 +161,7 @@ def _extent(cases: Sequence[CaseResult], shrunk: tuple[int, ...]) -> str:
     return f" (seen only {', '.join(clauses)})" if clauses else ""
 
 
-def _recurrence(examiner: Examiner, cause: Cause, unit: Unit) -> Trial:
+def _recurrence(examiner: Examiner, cause: Cause, unit: Unit, deadline: float) -> Trial:
     """Repeat the last case of a unit: alone, or after as few of the others as will do."""
     recipe = unit[-1]
     call = recipe.draft.call()
@@ -171,10 +173,12 @@ def _recurrence(examiner: Examiner, cause: Cause, unit: Unit) -> Trial:
             return again
     history = (other.draft.make() for other in unit[:-1])
     small = [inputs for inputs in history if inputs[0].size <= _LARGEST_REMEMBERED]
-    return _after_history(examiner, call, small) or trial
+    return _after_history(examiner, call, small, deadline) or trial
 
 
-def _after_history(examiner: Examiner, case: Call, history: list[Inputs]) -> Trial | None:
+def _after_history(
+    examiner: Examiner, case: Call, history: list[Inputs], deadline: float
+) -> Trial | None:
     """Find few earlier calls after which the case fails."""
 
     def after(calls: Sequence[Inputs]) -> Trial | None:
@@ -182,6 +186,8 @@ def _after_history(examiner: Examiner, case: Call, history: list[Inputs]) -> Tri
         return trial if trial.judgement.cause == Cause.NOT_REPEATABLE else None
 
     for call in reversed(history):
+        if time.monotonic() > deadline:
+            break
         if trial := after([call]):
             return trial
     # The sweep called the target twice for each case.
@@ -191,4 +197,9 @@ def _after_history(examiner: Examiner, case: Call, history: list[Inputs]) -> Tri
     def after_blocks(keep: Sequence[int]) -> Trial | None:
         return after(list(compress(calls, np.take(keep, blocks))))
 
-    return after_blocks(minimise([1] * _HISTORY_BLOCKS, lambda keep: bool(after_blocks(keep))))
+    def fails(keep: Sequence[int]) -> bool:
+        if time.monotonic() > deadline:
+            raise OutOfBudget
+        return bool(after_blocks(keep))
+
+    return after_blocks(minimise([1] * _HISTORY_BLOCKS, fails))

@@ -6,6 +6,7 @@ is judged from its stored numbers, like any other case.
 """
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -40,12 +41,17 @@ _SMALL_ENTRIES = 30
 _LONGEST_SAMPLE = 14
 _SAMPLING_SHARE = 4
 _DRAWS_PER_TRIAL = 10
+SECONDS_PER_TRIAL = 0.4
+"""Shrinking one finding may take this long for each trial of its budget."""
 
 Build = Callable[[Choices], Inputs | None]
 
 
 class Shrinker:
-    """Shrinks one failure. `budget` is the number of small cases that a descent may try."""
+    """Shrinks one failure. `budget` is the number of small cases that a descent may try.
+
+    When the time for that budget is up, the smallest case so far is kept.
+    """
 
     def __init__(self, examiner: Examiner, start: Trial, budget: int) -> None:
         self._examiner, self._start, self._budget = examiner, start, budget
@@ -53,6 +59,7 @@ class Shrinker:
         self._path = [start.call]
         self._seen = {start.call.digest: True}
         self._left = 0.0
+        self._deadline = time.monotonic() + budget * SECONDS_PER_TRIAL
 
     def run(self) -> Trial:
         """Return the smallest case that also fails on a fresh target, with the full time limit."""
@@ -170,12 +177,18 @@ class Shrinker:
             return False
         key, domain = call.digest, set(self._examiner.subject.domain)
         if key not in self._seen:
-            if self._left <= 0:
+            if self._left <= 0 or (seconds := self._deadline - time.monotonic()) <= 0:
+                self._left = 0
                 raise OutOfBudget
             if domain and not domain <= set(self._task.traits(call)):
                 return False
             hangs = self._start.judgement.cause == Cause.HANG
-            trial = self._examiner.examine(call, _HANG_PATIENCE if hangs else 1.0)
+            usual = _HANG_PATIENCE if hangs else 1.0
+            patience = min(usual, seconds / self._examiner.time_limit(call.inputs))
+            trial = self._examiner.examine(call, patience)
+            if patience < usual and trial.judgement.cause == Cause.HANG:
+                self._left = 0
+                raise OutOfBudget  # It was cut short, which shows nothing.
             cost = 1 + call.entries // _ENTRIES_PER_TRIAL
             if trial.judgement.cause == Cause.HANG:
                 self._left -= self._budget / _MOST_WAITS

@@ -1,12 +1,21 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 from hypothesis.strategies import sampled_from
 
+from pinvlab_audit.engine import shrink
+from pinvlab_audit.engine.examine import Trial
 from pinvlab_audit.engine.literals import literal
 from pinvlab_audit.engine.minimise import OutOfBudget, minimise
 from pinvlab_audit.results.calls import DTYPES, WHOLE_DTYPES, StoredArray
+from pinvlab_audit.results.verdicts import Cause, Judgement, Verdict
+from pinvlab_audit.runner import Outcome
+from pinvlab_audit.tasks import TASKS
+from pinvlab_audit.tasks.call import Call, Constructed
+from pinvlab_reference.families import Blueprint
 from tests.audit.engine.support import audit, findings, run_script, spec
 
 DENSE = np.random.default_rng(0).standard_normal((20, 9))
@@ -70,3 +79,31 @@ def test_the_script_for_a_greedy_routine_stops_it(tmp_path):
 
     (finding,) = findings(audit(pinv, on=[DENSE[:, :1]], memory=2**29)).values()
     assert "MemoryError" in run_script(finding.counterexample.script, tmp_path).stderr
+
+
+class SlowExaminer:
+    """Every case fails, and takes 25 seconds of a clock that only it moves."""
+
+    subject = SimpleNamespace(task=TASKS["pinv"], domain=())
+    now = 0.0
+
+    def time_limit(self, inputs):
+        return 1000.0
+
+    def examine(self, call, patience=1.0):
+        allowed = patience * self.time_limit(call.inputs)
+        self.now += min(25, allowed)
+        status, cause = ("memory", Cause.CRASH) if allowed >= 25 else ("hang", Cause.HANG)
+        return Trial(call, (), Outcome(status), Judgement(Verdict.FAILED, cause), cause)
+
+    afresh = examine
+
+
+def test_shrinking_ends_when_its_time_is_up_and_keeps_what_it_has(monkeypatch):
+    examiner, recipe = SlowExaminer(), Constructed(Blueprint((2000, 9), 9))
+    monkeypatch.setattr(shrink, "time", SimpleNamespace(monotonic=lambda: examiner.now))
+    start = examiner.examine(Call(recipe(), origin=recipe))
+    best = shrink.Shrinker(examiner, start, 150).run()
+    # The first call, the minute for shrinking, and the call that confirms the result.
+    assert examiner.now == pytest.approx(25 + 60 + 25)
+    assert best.judgement.cause == Cause.CRASH and best.call.entries < start.call.entries
