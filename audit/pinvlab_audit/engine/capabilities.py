@@ -24,7 +24,7 @@ def needed_by(call: Call, task: Task) -> Iterator[tuple[str, Call]]:
     # Short axes that differ as the call's own do: a cube would get through by accident.
     sides = sorted({length for letter, length in lengths.items() if letter.islower()})
     short = {
-        letter: min(length, _SHORTEST + sides.index(length)) if letter.islower() else 2
+        letter: min(length or _SHORTEST, _SHORTEST + sides.index(length)) if letter.islower() else 2
         for letter, length in lengths.items()
     }
 
@@ -32,15 +32,15 @@ def needed_by(call: Call, task: Task) -> Iterator[tuple[str, Call]]:
         shapes = ([short[x] for x in each if x not in without] for each in letters)
         return Call(tuple(map(_plainest, shapes, dtypes)), manner)
 
-    if 0 in lengths.values():
-        yield "empty", call
+    is_empty = 0 in lengths.values()
+    itself = plain(dtypes, "IJKR") if is_empty else call
     # Code for floats takes other types on some of its paths, which promises nothing of the rest.
     if dtypes[0] in WHOLE_DTYPES:
-        yield dtypes[0], call
+        yield dtypes[0], itself
     elif dtypes[0] != "float64":
         yield dtypes[0], plain(dtypes[:1] * len(dtypes), "IJKR")
     if len(set(dtypes)) > 1:
-        yield " with ".join(dtypes), call
+        yield " with ".join(dtypes), itself
     if "R" in lengths:
         yield BY_SHAPE[0], plain(dtypes, "IJK")
     if "K" in lengths:
@@ -51,6 +51,9 @@ def needed_by(call: Call, task: Task) -> Iterator[tuple[str, Call]]:
         yield call.manner.option[0], plain(dtypes, manner=call.manner)
     if call.manner.layout == "reversed":
         yield "negative strides", plain(dtypes, manner=call.manner)
+    # Last, as the call itself may be refused for any of the reasons above.
+    if is_empty:
+        yield "empty", call
 
 
 def _plainest(shape: list[int], dtype: str) -> np.ndarray:
