@@ -36,6 +36,8 @@ def counterexample(
     if result.hazard:
         detail = f"By its cutoff the rank is {result.rank}; the data determine rank {demand.rank}."
         result = replace(result, detail=detail)
+    if not listed and expected is not None and shown is not None:
+        result = replace(result, detail=f"{result.detail} {contrast(expected, shown)}".strip())
     return Counterexample(
         result,
         stored(call.inputs) if listed else {},
@@ -46,6 +48,30 @@ def counterexample(
         tuple(map(stored, trial.earlier)),
         call.manner,
         call.origin.stored() if call.origin else None,
+    )
+
+
+def contrast(expected: np.ndarray, returned: np.ndarray) -> str:
+    """Say how two answers differ, for a case whose numbers are not listed.
+
+    >>> print(contrast(np.array([3.0, 4.0]), np.array([3.0, 0.0])))
+    Its norm is 3, and should be 5. The worst entry, at [1], is 0, and should be 4.
+    """
+    expected, returned = (np.atleast_1d(x).astype(complex) for x in (expected, returned))
+    if expected.shape != returned.shape or not expected.size:
+        return ""
+
+    def number(value: complex) -> str:
+        return f"{value if value.imag else value.real:.17g}"
+
+    if expected.size == 1:
+        return f"It is {number(returned.item())}, and should be {number(expected.item())}."
+    with np.errstate(all="ignore"):
+        worst = np.unravel_index(np.argmax(abs(returned - expected)), expected.shape)
+        norms = f"Its norm is {_norm(returned):.6g}, and should be {_norm(expected):.6g}."
+    return (
+        f"{norms} The worst entry, at {list(map(int, worst))}, is {number(returned[worst])}, "
+        f"and should be {number(expected[worst])}."
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pinvlab_audit.reports.document import Block, Code, Details, Heading, Paragraph, Span, code
-from pinvlab_audit.results.audit import Caution, Counterexample, Finding, TargetResult
+from pinvlab_audit.results.audit import Caution, Counterexample, Finding, TargetResult, script_name
 from pinvlab_audit.results.calls import StoredArray
 from pinvlab_audit.results.verdicts import CaseResult
 from pinvlab_audit.results.wording import count, magnitude, size
@@ -16,6 +16,7 @@ from pinvlab_audit.tasks.call import Constructed
 _MOST_ENTRIES = 120
 _LONGEST_VECTOR = 30
 _LONGEST_OPEN_SCRIPT = 60
+_LONGEST_PASTED_SCRIPT = 8000  # Characters.
 
 
 def anchor(position: int, kind: str) -> str:
@@ -26,22 +27,19 @@ def anchor(position: int, kind: str) -> str:
 def bug_report(
     target: TargetResult, finding: Finding, environment: Mapping[str, Any], place: str = ""
 ) -> list[Block]:
-    """Return what went wrong, on which input, what was expected, and a script that shows it."""
-    script = finding.counterexample.script
-    listing = Code(script.text, script.language.lower())
+    """Return what went wrong, on which input, what was expected, and a script that shows it.
+
+    With no `place` in a report the text stands alone, and a long script is left to be attached.
+    """
+    example, script = finding.counterexample, finding.counterexample.script
+    described = counterexample_blocks(example)
+    if not (place or example.inputs):
+        described[1:] = [Paragraph("The script builds the matrix exactly, from its own SVD.")]
     blocks: list[Block] = [
         Heading([code(target.name), f": {finding.cause}"], 3, place),
         Paragraph(f"{finding.summary} Seen in {count(finding.count, 'case')}."),
-        *counterexample_blocks(finding.counterexample),
-        Paragraph(
-            [
-                Span("To reproduce.", "strong"),
-                " This script needs no pinvlab, and ends with an error while the fault is there.",
-            ]
-        ),
-        listing
-        if script.text.count("\n") <= _LONGEST_OPEN_SCRIPT
-        else Details("The script", [listing]),
+        *described,
+        *_reproduction(target, finding, stands_alone=not place),
     ]
     versions = [
         target.version,
@@ -54,6 +52,20 @@ def bug_report(
     shown = dict.fromkeys(filter(None, versions if is_ours else versions[:1]))
     seen_with = ", ".join([*shown, environment["system"]])
     return [*blocks, Paragraph([Span("Seen with", "strong"), f" {seen_with}."])]
+
+
+def _reproduction(target: TargetResult, finding: Finding, stands_alone: bool) -> list[Block]:
+    script, title = finding.counterexample.script, Span("To reproduce.", "strong")
+    promise = "needs no pinvlab, and ends with an error while the fault is there."
+    if stands_alone and len(script.text) > _LONGEST_PASTED_SCRIPT:
+        file = code(f"reproduce/*_{script_name(1, target, finding).partition('_')[2]}")
+        return [Paragraph([title, " The script is a file to attach, ", file, f". It {promise}"])]
+    listing = Code(script.text, script.language.lower())
+    is_short = script.text.count("\n") <= _LONGEST_OPEN_SCRIPT
+    return [
+        Paragraph([title, f" This script {promise}"]),
+        listing if is_short else Details("The script", [listing]),
+    ]
 
 
 def hazard_report(target: TargetResult, caution: Caution, place: str = "") -> list[Block]:

@@ -16,7 +16,7 @@ from pinvlab_audit.results.audit import Script
 from pinvlab_audit.targets.cache import Build, cache_folder
 from pinvlab_audit.targets.checks import Check
 from pinvlab_audit.targets.dialects import Dialect, Found
-from pinvlab_audit.targets.languages import ADAPTERS
+from pinvlab_audit.targets.languages import ADAPTERS, legible
 from pinvlab_audit.targets.program import Adapter
 from pinvlab_audit.targets.target import Target
 
@@ -32,8 +32,9 @@ _ACCESS = re.compile(r"\b(NEW|ROWS|COLUMNS|AT|SET|ZEROS)\(((?:[^()]|\((?:[^()]|\
 _BY_KIND = re.compile(r"«([^«»|]*)\|([^«»|]*)»")
 
 _LAUNCH = """\
+SOURCES = {files}
 COMMANDS = {{}}
-for dtype, files in {files!r}.items():
+for dtype, files in SOURCES.items():
     place = os.path.join(folder.name, dtype)
     os.mkdir(place)
     for name, text in files.items():
@@ -104,7 +105,7 @@ class Library:
         found = self._find()
         builds = self._builds(found, expression, task)
         return _LAUNCH.format(
-            files={dtype: build.files for dtype, build in builds.items()},
+            files=legible({dtype: build.files for dtype, build in builds.items()}),
             building=self.dialect.building(found),
             running=self.dialect.running(found, "FOLDER"),
         )

@@ -4,6 +4,7 @@ import math
 import re
 import shlex
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from string import Template
@@ -75,7 +76,7 @@ class Interpreted(Language, ABC):
         """Return Python text that carries the adapter."""
         text = self.adapter.read_text(encoding="utf-8")
         return (
-            f"adapter = unpacked({self.adapter.name!r}, {text!r})\n"
+            f"adapter = unpacked({self.adapter.name!r}, {legible(text)})\n"
             f'COMMANDS = {{"": [*{self.interpreter!r}, adapter, {expression!r}, {library!r}]}}'
         )
 
@@ -304,3 +305,11 @@ process.exit([$penrose].every((allowed, i) => residuals[i] <= allowed) ? 0 : 1);
 
     def complex_number(self, real: str, imaginary: str) -> str:
         return f"lib.complex({real}, {imaginary})"
+
+
+def legible(value: str | Mapping[str, Any]) -> str:
+    """Write texts in dictionaries as a Python expression in which they keep their lines."""
+    if not isinstance(value, str):
+        return "{" + ", ".join(f"{key!r}: {legible(each)}" for key, each in value.items()) + "}"
+    is_plain = value.endswith("\n") and "'''" not in value and "\r" not in value
+    return f"r'''{value}'''" if is_plain else repr(value)

@@ -2,16 +2,17 @@
 
 import re
 from dataclasses import replace
+from fnmatch import fnmatch
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from pinvlab_audit.reports.audit import audit_document, publish
-from pinvlab_audit.reports.findings import array_text
+from pinvlab_audit.reports.findings import array_text, bug_report
 from pinvlab_audit.reports.html import render_html
 from pinvlab_audit.reports.junit import render_junit
-from pinvlab_audit.reports.markdown import render_markdown
+from pinvlab_audit.reports.markdown import render_blocks, render_markdown
 from pinvlab_audit.results.audit import (
     Change,
     Changes,
@@ -22,10 +23,13 @@ from pinvlab_audit.results.audit import (
     Script,
     Settings,
     TargetResult,
+    script_name,
 )
 from pinvlab_audit.results.calls import StoredArray
 from pinvlab_audit.results.environment import describe_environment
 from pinvlab_audit.results.verdicts import CaseResult, Cause, Verdict
+from pinvlab_audit.tasks.call import Constructed
+from pinvlab_reference.families import Blueprint
 from tests.support.hostile import HOSTILE
 
 
@@ -185,3 +189,14 @@ def test_an_input_is_shown_with_every_bit(dtype):
 def test_large_and_empty_arrays_stay_short():
     assert len(array_text(stored(np.ones((300, 200)))).splitlines()) == 7
     assert array_text(stored(np.ones((0, 3)))) == "[]  (0×3)"
+
+
+def test_the_tracker_text_of_a_large_case_leaves_its_script_to_be_attached():
+    recipe = Constructed(Blueprint((360, 97), 82)).stored()
+    script = replace(EXAMPLE.script, text="numbers = 1\n" * 1000)
+    large = replace(EXAMPLE, inputs={}, expected=None, answer=None, script=script, recipe=recipe)
+    finding, environment = replace(FAULTY.findings[0], counterexample=large), results().environment
+    text = render_blocks(bug_report(FAULTY, finding, environment))
+    assert len(text) < 1000 and "pinvlab_reference" not in text
+    assert fnmatch(f"reproduce/{script_name(2, FAULTY, finding)}", text.split("`")[3])
+    assert script.text in render_blocks(bug_report(FAULTY, finding, environment, "place"))
