@@ -161,7 +161,14 @@ def write_script(examiner: Examiner, trial: Trial, demand: Demand) -> Script:
         seconds=examiner.time_limit(call.inputs),
         memory=subject.limits.memory,
     )
-    return Script("python", ".py", "\n\n".join([*header, guarded]) + "\n")
+    return python_script(*header, guarded)
+
+
+def python_script(*parts: str) -> Script:
+    """Join the parts. Python 3.8 must not evaluate the annotations of the code that they quote."""
+    text = "\n\n".join(parts) + "\n"
+    opening = "from __future__ import annotations\n\n" if " -> " in text else ""
+    return Script("python", ".py", opening + text)
 
 
 def _native(examiner: Examiner, trial: Trial, demand: Demand) -> Script | None:
@@ -177,7 +184,7 @@ def _native(examiner: Examiner, trial: Trial, demand: Demand) -> Script | None:
     if trial.symptom == Cause.CHANGED_INPUT:
         # The program was given a copy, so only its own word can tell.
         asked = 'assert "changed" not in heard, "the program says that its input was changed"'
-        return Script("python", ".py", f"{target.source()}\n\n{_call(inputs)}\n{asked}\n")
+        return python_script(target.source(), f"{_call(inputs)}\n{asked}")
     too_long = trial.call.entries > _MOST_NATIVE_ENTRIES
     if too_long or inputs[0].ndim > 2 or status == "memory":
         return None

@@ -20,8 +20,11 @@ def solve({parameters}):
     inputs = [{parameters}]
     if not running:
         arguments = COMMANDS.get(inputs[0].dtype.name) or COMMANDS[""]
-        program = subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        running.extend([program, int(next_message(program.stdout)[1].split()[0])])
+        try:
+            program = subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            running.extend([program, int(next_message(program.stdout)[1].split()[0])])
+        except (OSError, EOFError, ValueError):
+            raise SystemExit(f"cannot start {{' '.join(arguments)}}. " + {advice!r}) from None
     (program, version), kind = running, ""
     try:
         program.stdin.write(request(version, {task!r}, inputs))
@@ -91,7 +94,8 @@ class Command:
 
     def source(self, task: str, whole: bool = False) -> str:
         commands = {protocol.ANY_DTYPE: list(self.arguments)}
-        return _client(task, "subprocess", f"COMMANDS = {commands!r}")
+        advice = f"Run this script in the folder where that command works: it was {os.getcwd()!r}."
+        return _client(task, "subprocess", f"# {advice}\nCOMMANDS = {commands!r}", advice)
 
     def native_script(self, task: str, check: Check) -> None:
         return None
@@ -111,7 +115,7 @@ class Adapter:
 
     def source(self, task: str, whole: bool = False) -> str:
         launcher = self.language.launcher(self.library, self.expression, task)
-        return _client(task, "os, subprocess, tempfile", _UNPACK + launcher)
+        return _client(task, "os, subprocess, tempfile", _UNPACK + launcher, "Is it installed?")
 
     def native_script(self, task: str, check: Check) -> Script | None:
         return self.language.script(self.library, self.expression, task, check)
@@ -122,8 +126,8 @@ def _start(commands: Mapping[str, Sequence[str]], task: str) -> Loaded:
     return Loaded(conversation, conversation.version)
 
 
-def _client(task: str, modules: str, commands: str) -> str:
+def _client(task: str, modules: str, commands: str, advice: str) -> str:
     header = f"import {modules}\nfrom typing import Any, Sequence\n\nimport numpy as np\n"
     helpers = map(inspect.getsource, protocol.QUOTED)
-    solve = _SOLVE.format(parameters=", ".join(PARAMETERS[task]), task=task)
+    solve = _SOLVE.format(parameters=", ".join(PARAMETERS[task]), task=task, advice=advice)
     return "\n\n".join([f"{header}\n{commands}\n", *helpers, solve])

@@ -1,8 +1,10 @@
 """The protocol spoken with programs in other languages. docs/targets.md defines it.
 
-Reproduction scripts quote the functions in `QUOTED`, so those use nothing but NumPy.
+Reproduction scripts quote the functions in `QUOTED`, so those use nothing but NumPy, and no more
+than Python 3.8 has.
 """
 
+import os
 import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
@@ -67,7 +69,8 @@ def reply(version: int, text: str, stream: Any) -> list[Any]:
     if version == 1:
         return decode(text)
     words, matrices = text.split(), []
-    for name, rows, columns in zip(words[::3], words[1::3], words[2::3], strict=True):
+    for start in range(0, len(words), 3):
+        name, rows, columns = words[start : start + 3]
         codes = {"float32": "<f4", "float64": "<f8", "complex64": "<c8", "complex128": "<c16"}
         matrix = np.empty((int(rows), int(columns)), codes[name])
         if stream.readinto(matrix.reshape(-1).view(np.uint8)) < matrix.nbytes:
@@ -160,9 +163,18 @@ class Conversation:
 
 def require(program: str, advice: str) -> str:
     """Return the path of a program, or say how to get it."""
-    if not (path := shutil.which(program)):
-        raise UsageError(f"the program {program!r} was not found. {advice}")
-    return path
+    if path := shutil.which(program):
+        return path
+    if os.path.isfile(program) and os.access(program, os.X_OK):
+        raise UsageError(f"the program {program!r} is not on the PATH. Write ./{program}")
+    if os.path.isfile(program):
+        raise UsageError(
+            f"the file {program!r} is not executable. If it is source code, build it and name the "
+            "program, or put its interpreter first; otherwise use chmod +x"
+        )
+    if os.path.isdir(program) and os.path.dirname(program):
+        raise UsageError(f"{program!r} is a folder. Name the program in it")
+    raise UsageError(f"the program {program!r} was not found. {advice}")
 
 
 def _greeting(process: subprocess.Popen[bytes]) -> tuple[int, str]:

@@ -58,7 +58,7 @@ class Constructed:
 
     def source(self) -> tuple[str, list[str]]:
         """Return the text that defines blueprints, and lines that bind the inputs and factors."""
-        text = inspect.getsource(building)
+        text = inspect.getsource(building).replace(", strict=True", "")  # For Python 3.8.
         lines = [f"blueprint = {self.blueprint!r}", "a, u, values, v, _ = svd = blueprint.build()"]
         if self.sides is not None:
             b = f"b = blueprint.right_sides(svd, {self.sides or 1}, consistent={self.consistent})"

@@ -1,5 +1,6 @@
 """Running audits, and the scripts that they write."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -66,6 +67,7 @@ def run_script(script, folder, *, swap=None):
     """Run a Python script where the audit cannot be imported, perhaps on another routine."""
     text = script.text.replace(*swap) if swap else script.text
     barred = "import sys\nsys.modules.update(pinvlab_audit=None, pinvlab_reference=None)\n"
-    (folder / "script.py").write_text(barred + text, encoding="utf-8")
+    future = "".join(re.findall(r"\Afrom __future__ .*\n", text))
+    (folder / "script.py").write_text(future + barred + text.removeprefix(future), encoding="utf-8")
     command = [sys.executable, "script.py"]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
