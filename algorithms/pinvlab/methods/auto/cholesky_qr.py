@@ -147,9 +147,14 @@ class Sweep:
         self.gram = np.zeros((rank, rank), a.dtype, order="F")
         self._store = np.empty(a.shape if keep else (0, 0), a.dtype)
         self._kept: list[Array] = []
-        for rows, block in zip(_row_slices(a.shape), row_blocks(a), strict=True):
+        slices = list(_row_slices(a.shape))
+        tallest = max(rows.stop - rows.start for rows in slices)
+        for rows, block in zip(slices, row_blocks(a), strict=True):
             if keep:
-                memory = self._store[rows].reshape(-1)[: len(block) * rank]
+                # A block lies just before the rows that it will fill, so no product needs a copy.
+                start, size = (rows.start - tallest) * a.shape[1], len(block) * rank
+                flat = self._store.reshape(-1)
+                memory = flat[start : start + size] if start >= 0 else np.empty(size, a.dtype)
                 order: Literal["C", "F"] = "C" if block.flags.c_contiguous else "F"
                 self._kept.append(memory.reshape(-1, rank, order=order))
             q, rest = columns.split(block, self._kept[-1] if keep else None)
@@ -161,5 +166,5 @@ class Sweep:
         """Return ``left`` qᴴ, once."""
         store, left = self.__dict__.pop("_store"), np.asfortranarray(left)
         for rows in reversed(list(_row_slices(store.shape))):
-            store[rows] = multiply(left, adjoint(self._kept.pop())).T
+            multiply(left, adjoint(self._kept.pop()), store[rows].T)
         return store.T
