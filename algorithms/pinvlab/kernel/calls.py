@@ -54,12 +54,15 @@ def takes(a: Array, b: Array | None) -> bool:
 
 
 @lru_cache(maxsize=512)
-def plan(shape: Shape, dtype: np.dtype, rule: RankRule, sides: int, stacked: bool) -> Any:
-    """Return the kernel's plan for such matrices with so many right-hand sides, or None."""
+def plan(shape: Shape, dtype: np.dtype, rule: RankRule | None, sides: int, stacked: bool) -> Any:
+    """Return the kernel's plan for such matrices with so many right-hand sides, or None.
+
+    No rule means the default, and is quicker to look up.
+    """
     if builds.IN_USE is None or not _takes(shape, dtype, sides):
         return None
     across = stacked and max(shape) * max(min(shape), sides) <= _MOST_ENTRIES_ACROSS
-    return builds.IN_USE.Plan(limits(shape, dtype, rule), across)
+    return builds.IN_USE.Plan(limits(shape, dtype, rule or RankRule()), across)
 
 
 def invert(a: Array, rule: RankRule) -> tuple[Array | None, int]:

@@ -14,7 +14,7 @@ from pinvlab.core.operands import rtol_for
 from pinvlab.core.rank import RankRule
 from pinvlab.core.tables import column_labels, is_plain_table, row_labels
 from pinvlab.methods import METHODS
-from pinvlab.solving.compiled import compiled_pinv, compiled_solution
+from pinvlab.solving.compiled import compiled_pinv, compiled_solution, tiny_solution
 from pinvlab.solving.factorization import Factorization
 from pinvlab.solving.folding import stack_shape
 from pinvlab.solving.inversion import Inversion, warn_of_rounding
@@ -166,9 +166,14 @@ def lstsq(
     """
     given: Any = a
     rhs: Any = b
+    arrays = type(a) is type(b) is np.ndarray
+    by_default = rtol is rcond is rank is None and type(atol) is float and not atol
+    usual = by_default and damp is None and type(method) is str and not equilibrate
+    if arrays and usual and method == "auto" and (solution := tiny_solution(given, rhs)):
+        return solution
     # Taking in two arrays that need nothing done to them would cost as much as a small solve.
     ready = (
-        type(a) is type(b) is np.ndarray
+        arrays
         and given.dtype is rhs.dtype
         and given.dtype in _FLOATS
         and given.ndim == 2
@@ -183,7 +188,7 @@ def lstsq(
     stack = () if single else stack_shape(given.shape, rhs.shape)
     matrix, rhs = (given, rhs) if ready else unify(given, rhs)
     chosen, rule, rtols = method_among(METHODS, method, matrix), _DEFAULT_RULE, None
-    if not (rtol is rcond is rank is None and type(atol) is float and not atol):
+    if not by_default:
         rule, rtols = read_rule(atol, rtol, rcond, rank, stack)
     damps = None if damp is None else read_damping(damp, stack, chosen, equilibrate)
     if type(a) not in _UNLABELLED:

@@ -11,7 +11,9 @@ from pinvlab.solving.driver import solve_by_driver
 from pinvlab.solving.solution import Solution
 from pinvlab.solving.stacks import Options, errors_beside, solve_each
 
-_KEEP_ALL = RankRule(rtol=0.0)
+_DEFAULT_RULE, _KEEP_ALL = RankRule(), RankRule(rtol=0.0)
+# Up to this many entries, reading the arguments would cost as much as the solve.
+_TINY = 1000
 
 
 class Postponed:
@@ -42,6 +44,20 @@ class Postponed:
         """Return a bound on the relative error of each column."""
         x, second = self._both
         return errors_beside(x, second.x, second.error_estimate)
+
+
+def tiny_solution(a: Array, b: Array) -> Solution | None:
+    """Solve for one vector under the default options, if the arrays need nothing done to them."""
+    if a.ndim != 2 or b.ndim != 1 or a.dtype is not b.dtype or a.size > _TINY:
+        return None
+    m, n = shape = a.shape
+    if m != len(b) or (plan := calls.plan(shape, a.dtype, None, 1, False)) is None:
+        return None
+    x, residual = np.empty(n, a.dtype), np.empty(1)
+    if (rank := plan.run(a, x, b, residual)) == calls.DOUBT:
+        return None
+    estimates = Postponed(a, b, x, "auto", _DEFAULT_RULE, None)
+    return Solution(x, rank, residual.item(), "auto", estimates)
 
 
 def _with_damping(a: Array, rule: RankRule, damp: Array) -> Array | None:
