@@ -32,7 +32,8 @@ def witnesses(finished: Finished) -> Finished:
     endings = {(case.verdict, case.cause): i for i, (_, case) in reversed([*enumerate(quick)])}
     kinds = {(case.aspect, case.dtype): i for i, (_, case) in reversed([*enumerate(quick)])}
     spaced = range(0, len(quick), 1 + len(quick) // _EVENLY_SPACED)
-    chosen, seconds = [], 0.0
+    chosen: list[tuple[Recipe, CaseResult]] = []
+    seconds = 0.0
     for index in dict.fromkeys([*endings.values(), *kinds.values(), *spaced]):
         cost = quick[index][1].cost or 0.0
         if seconds + cost <= _MOST_SECONDS or not chosen:
