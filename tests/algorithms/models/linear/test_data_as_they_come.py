@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from pinvlab_reference.truth.gls import gls
 EPS = np.finfo(float).eps
 Y = np.array([1.0, 3, 2, 5, 4, 7, 9, 8, 12, 15])
 STABLE = [name for name, method in FIT_METHODS.items() if method.stable]
+CODINGS = ["treatment", "sum", "indicators", "cells"]
 ROUNDED = np.array([[1, 2, 3], [4, 5, 9], [7, 1, 8], [2, 7, 9], [3, 3, 6]]) / 10
 
 
@@ -78,15 +80,17 @@ def test_start_end_and_duration(method, step, gap):
     assert len(relation.terms) == 2 + bool(gap)
 
 
-@pytest.mark.parametrize("repeats", [1, 20_000])
-@pytest.mark.parametrize("coding", ["treatment", "sum", "indicators", "cells"])
-def test_slopes_by_group_lose_nothing_to_their_origin(coding, repeats):
-    def design(t):
-        b = np.arange(10) % 2
-        groups = {"treatment": [b], "sum": [2 * b - 1], "indicators": [1 - b, b], "cells": [b]}
-        columns = [1 - b if coding == "cells" else np.ones(10), *groups[coding]]
-        return np.column_stack([*columns, *(t * each for each in columns)])
+def slopes_by_group(coding, t):
+    b = np.arange(10) % 2
+    groups = {"treatment": [b], "sum": [2 * b - 1], "indicators": [1 - b, b], "cells": [b]}
+    columns = [1 - b if coding == "cells" else np.ones(10), *groups[coding]]
+    return np.column_stack([*columns, *(t * each for each in columns)])
 
+
+@pytest.mark.parametrize("repeats", [1, 20_000])
+@pytest.mark.parametrize("coding", CODINGS)
+def test_slopes_by_group_lose_nothing_to_their_origin(coding, repeats):
+    design = partial(slopes_by_group, coding)
     far, truth = design(1.7e9 + 60 * np.arange(10)), gls(design(np.arange(10.0)), Y)
     result = pinvlab.fit(np.tile(far, (repeats, 1)), np.tile(Y + 1e10, repeats))
     tolerance = 30 * 10 * repeats * EPS * np.linalg.norm(Y) ** 2
@@ -94,7 +98,26 @@ def test_slopes_by_group_lose_nothing_to_their_origin(coding, repeats):
     assert abs(result.rss / repeats - truth.rss) <= tolerance
     residuals = Y - (design(np.arange(10.0)) @ truth.coef).astype(float)
     assert_allclose(result.residuals[:10], residuals, atol=tolerance)
-    assert result.test(far[1:] - far[0]).df[0] == 3
+    equal_means = result.test(far[1:] - far[0])
+    explained = float(((Y - Y.mean()) ** 2).sum() - truth.rss)
+    assert equal_means.df[0] == 3
+    assert abs(equal_means.sum_of_squares / repeats - explained) <= tolerance
+
+
+@pytest.mark.parametrize("origin", [1e6, 1.7e9, 1.7e12])
+@pytest.mark.parametrize("coding", CODINGS)
+def test_redundant_hypotheses_count_once_at_any_origin(coding, origin):
+    rng, eye = np.random.default_rng(0), np.eye(10)
+    for _ in range(25):
+        t = rng.choice(40, 10, replace=False).astype(float)
+        near, far = slopes_by_group(coding, t), slopes_by_group(coding, origin + 60 * t)
+        means = eye[rng.choice(10, 4)] - eye[rng.choice(10, 4)] * rng.integers(2)
+        _, values, basis = np.linalg.svd(means @ near @ np.linalg.pinv(near, 1e-10))
+        basis = basis[: np.count_nonzero(values > 1e-8)]
+        test = pinvlab.fit(far, Y).test(means @ far)
+        assert test.df[0] == len(basis)
+        # A wrong choice of rows changes the leading digit.
+        assert test.sum_of_squares == pytest.approx(np.sum((basis @ Y) ** 2), rel=1e-6)
 
 
 def test_the_analysis_of_covariance_in_time_stamps():

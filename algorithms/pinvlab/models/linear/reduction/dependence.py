@@ -183,14 +183,14 @@ class Dependence:
         basis[self.rest] = np.eye(len(self.rest), dtype=int)
         return basis
 
-    def _escape(self, d: Array, extra: Any) -> Array:
-        """Return d times the null basis, in units of what rounding could produce.
+    def _escape(self, d: Array, extra: Any) -> tuple[Array, Array]:
+        """Return d times the null basis, and what rounding could produce in each of its entries.
 
         ``extra`` bounds the errors that d came with: one for all, or one for each row or entry.
         """
         outside = d[:, self.rest] - d[:, self.pivots] @ self.coefficients
         if not self.floor:
-            return outside
+            return outside, np.zeros(outside.shape, int)
         lengths = 1 + abs(self.coefficients).sum(0)
         if np.ndim(extra) == 2:
             # An error in one entry excuses nothing in the dependencies that it has no part in.
@@ -202,27 +202,34 @@ class Dependence:
             terms = abs(d[:, self.rest]) + abs(d[:, self.pivots]) @ abs(self.coefficients)
             share = self.floor + extra / peaks(d, 1)
             outside = outside * (abs(outside) > share[:, None] * terms)
-            return outside / (share * peaks(outside, 1))[:, None]
+            return outside, np.outer(share * peaks(outside, 1), np.ones(len(self.rest)))
         blur = self.floor * largest(d, 1)[:, None] + own
         if np.ndim(self.noise):
             # Where the rank was lowered across no gap, noise must not excuse everything.
             turn = np.outer(norm(d[:, self.pivots] @ self.inverse, 1), self.noise)
             blur = blur + np.minimum(turn, 0.01 * largest(d, 1)[:, None])
-        return outside / np.where(blur > 0, blur, 1) / lengths
+        return outside, np.where(blur > 0, blur, 1) * lengths
 
     def spans(self, d: Array, noise: Any = 0) -> Array:
         """Tell for each row of ``d`` whether it lies in the row space, up to its ``noise``."""
         if not self.rest:
             return np.ones(len(d), bool)
-        return np.asarray(largest(self._escape(d, noise), 1) <= bool(self.floor), bool)
+        outside, blur = self._escape(d, noise)
+        return np.asarray(abs(outside) <= blur, bool).all(1)
 
     def new_rows(self, d: Array, noise: Any = 0) -> list[int]:
         """Return as many rows of ``d`` as are independent of the row space and of each other."""
-        escape = self._escape(d, noise)
+        outside, blur = self._escape(d, noise)
         if not self.floor:
-            return independent_rows(escape)
-        candidates = np.flatnonzero(largest(escape, 1) > 1)
-        return candidates[independent_rows(escape[candidates], cutoff=1)].tolist()
+            return independent_rows(outside)
+        clarity = largest(outside / blur, 1)
+        if not len(candidates := np.flatnonzero(clarity > 1)):
+            return []
+        # Only a factor for each row times one for each column leaves dependent rows dependent.
+        outside, blur = outside[candidates], blur[candidates]
+        rows = largest(blur, 1)[:, None]
+        even = outside / rows / largest(blur / rows, 0)
+        return candidates[independent_rows(even, cutoff=1)].tolist() or [int(np.argmax(clarity))]
 
 
 class Shortening:
