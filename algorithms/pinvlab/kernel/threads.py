@@ -4,8 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache
-
-from threadpoolctl import ThreadpoolController
+from typing import Any
 
 # Multiplications that repay the start of a thread: about a millisecond's worth.
 _WORTH_A_THREAD = 2_000_000
@@ -14,7 +13,9 @@ _GRAIN = 8
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController  # Only a large stack pays for this import.
+
     return ThreadpoolController().select(user_api="blas")
 
 
