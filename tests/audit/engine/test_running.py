@@ -134,4 +134,4 @@ def test_a_refused_capability_is_no_finding():
         return np.linalg.pinv(a)
 
     results = audit(pinv, dtypes=["complex128"])
-    assert (results.failed, results.targets[0].unsupported) == (False, ("complex128", "empty"))
+    assert (results.failed, results.targets[0].unsupported) == (False, ("complex128",))
