@@ -19,6 +19,8 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# pandas imports PyArrow, whose allocator would start a thread, and so rule out restarts by fork.
+_NO_IDLE_THREADS = {"JE_ARROW_MALLOC_CONF": "background_thread:false"}
 # For a transfer that has begun. Only a stopped process takes this long.
 TRANSFER_SECONDS = 30.0
 _KEPT_OUTPUT = 1000
@@ -34,7 +36,7 @@ class Host:
     """A guard and its spawner, and the end of what they and their servers have printed."""
 
     def __init__(self, target: Target, threads: int | None, *, preload: bool) -> None:
-        environment = dict(os.environ)
+        environment = _NO_IDLE_THREADS | dict(os.environ)
         if threads is not None:
             environment |= dict.fromkeys(_THREAD_VARIABLES, str(threads))
         self.control, far_control = socket.socketpair()

@@ -131,6 +131,18 @@ def test_a_target_that_starts_a_thread_on_import_keeps_it(tmp_path):
         assert outcome.status == "crash" and "OSError: gone" in outcome.message
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a restart is always a new import")
+def test_a_target_that_imports_pyarrow_is_imported_once(tmp_path):
+    pytest.importorskip("pyarrow")
+    file = tmp_path / "tabular.py"
+    file.write_text("import pyarrow\nfrom tests.audit.runner.unruly import pinv\n")
+    with Worker(resolve(f"{file}:pinv")) as worker:
+        assert_still_answers(worker)
+        file.write_text("raise OSError('gone')")
+        worker.restart()
+        assert_still_answers(worker)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
