@@ -30,9 +30,12 @@ def main(
     skip: Annotated[
         list[str] | None, typer.Option(metavar="PATTERN", help="Presets to leave out, as 'jax.*'.")
     ] = None,
+    budget: Annotated[
+        float | None, typer.Option(min=1, help="Seconds that each audit waits on large cases.")
+    ] = None,
 ) -> None:
     """Run the comparisons and audits, and write the reports as Markdown with figures."""
-    runs, data = Runs(work, reuse), os.environ.get("PINVLAB_DATA")
+    runs, data = Runs(work, reuse, budget), os.environ.get("PINVLAB_DATA")
     for report in reports or Report:
         if report is Report.methods:
             document = methods.document(runs, benchmarks if benchmarks.exists() else None)

@@ -59,5 +59,6 @@ def single_precision(single: Comparison, double: Comparison) -> str:
         f"stable one that is {reach(single, True)}, against {reach(double, True)}; no κ is "
         "counted at which the rank is in doubt. NumPy computes in float64 whatever it is given, "
         "so it loses no digit here, but its cutoff is too small for data this coarse: it has no "
-        "mark where it kept rounding noise as rank."
+        "mark where it kept rounding noise as rank. Our compiled kernel works in float64 too, so "
+        "auto loses digits on these small matrices only where it drops the noise in the data."
     )

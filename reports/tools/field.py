@@ -48,6 +48,7 @@ def audit(runs: Runs, name: str) -> Audited | None:
 
 
 def _results(runs: Runs, name: str) -> Results:
-    results = load_results(runs.results(f"audit-{name}", "audit", name, "--effort", "standard"))
+    options = ["--effort", "standard", *(["--budget", f"{runs.budget}"] if runs.budget else [])]
+    results = load_results(runs.results(f"audit-{name}", "audit", name, *options))
     # An audit that was interrupted leaves a file too.
     return results if results.complete else _results(replace(runs, reuse=False), name)

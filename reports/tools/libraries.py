@@ -35,9 +35,10 @@ _OPENING: Text = [
 ]
 _SCORECARD = (
     "Judged counts the cases that passed or failed. Cut counts the planned cases, mostly large "
-    "ones, that were not run for lack of time; faults at size may hide there. The figures in "
-    "brackets count failed cases. The last column has the findings at extreme scales and on NaN or "
-    "inf, of which only the hangs were reproduced."
+    "ones, that were not run for lack of time; faults at size may hide there. A time beside the "
+    "effort is the budget for large cases, in place of the default. The figures in brackets count "
+    "failed cases. The last column has the findings at extreme scales and on NaN or inf, of which "
+    "only the hangs were reproduced."
 )
 _FAIRNESS = (
     "The cases are chosen to be hard. A count of failures says how often this audit provoked a "
@@ -97,14 +98,14 @@ def _ordinary(audited: Audited) -> list[Finding]:
 def _scorecard(audits: Sequence[Audited]) -> Table:
     rows: list[list[Text]] = []
     for audited in audits:
-        target = audited.target
+        target, settings = audited.target, audited.results.settings
         unusual = [f for f in target.findings if f.concern not in ORDINARY]
         cut = target.planned - len(target.cases)
         rows.append(
             [
                 code(target.name),
                 target.version.partition(",")[0].partition(" (")[0],
-                audited.results.settings.effort,
+                settings.effort + (f", {settings.budget:g} s" if settings.budget else ""),
                 f"{target.judged:,}",
                 f"{cut:,}{f', {target.stopped}' * bool(target.stopped)}" if cut else "–",
                 _causes(audited, _ordinary(audited)),

@@ -13,10 +13,11 @@ _PINVLAB = (sys.executable, "-c", "from pinvlab_audit.cli import main; main()")
 
 @dataclass(frozen=True)
 class Runs:
-    """A folder with one subfolder of results for each run."""
+    """A folder with one subfolder of results for each run. `budget` is that of each audit."""
 
     folder: Path
     reuse: bool = False
+    budget: float | None = None
 
     def results(self, name: str, *arguments: str) -> Path:
         """Run a command and return its results.json. Findings are no error."""
