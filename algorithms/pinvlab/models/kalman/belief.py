@@ -88,9 +88,10 @@ class Belief:
     ) -> Update:
         scale, allowed, resolution = np.ones(len(values), int), 0.0, self._resolution(design)
         if self._eps:
-            rounded = to_float(design)
-            inherited = abs(((rounded @ self._history) * rounded).sum(axis=2))
-            spread, level = np.sqrt(inherited + self._terms(design, noise, values) ** 2)
+            rounded, squares = to_float(design), self._terms(design, noise, values) ** 2
+            if self._tracking:
+                squares += abs(((rounded @ self._history) * rounded).sum(axis=2))
+            spread, level = np.sqrt(squares)
             if not np.isfinite(spread).all():
                 raise overflow()
             # Where nothing is random any scale will do, so long as it hides nothing.

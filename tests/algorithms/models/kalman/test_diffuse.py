@@ -106,6 +106,14 @@ def test_every_form_gives_the_limit_in_any_units(example, seed):
             assert_near(got[chosen], want[chosen], growth * EPS)
 
 
+def test_more_noisy_observations_than_unknown_states_in_mpmath():
+    model = {"transition": [[1]], "design": [[0], [-1]], "state_cov": [[4]], "initial_mean": [2]}
+    model |= {"observation_cov": [[8, -6], [-6, 5]], "initial_cov": [[INF]]}
+    result = kalman_filter([[mpmath.mpf(-4), mpmath.mpf(-1)]], **model)
+    # The first error is −4, which leaves the second with mean 3 and variance 1/2.
+    assert [result.mean.item(), result.cov.item()] == pytest.approx([4, 0.5], rel=1e-13)
+
+
 @BOTH
 @pytest.mark.parametrize("seasons", [{"seasonal": 12}, {"freq_seasonal": [{"period": 7}]}])
 def test_a_structural_model_matches_statsmodels(method, seasons):
