@@ -27,7 +27,8 @@ def compile_kernel(source: Path, scratch: Path) -> list[Path]:
     from setuptools import Distribution, Extension
 
     options = CompilationOptions(output_file=str(scratch / "compiled.c"))
-    if compile_single(str(source / "compiled.pyx"), options, "compiled").num_errors:
+    # Cython also registers a module under this name, which must not hide one of the user's.
+    if compile_single(str(source / "compiled.pyx"), options, "pinvlab.kernel.compiled").num_errors:
         raise RuntimeError("Cython refused the source")
     builds = {"_baseline": []} | (X86_BUILDS if "x86_64" in sysconfig.get_platform() else {})
     extensions = []

@@ -15,7 +15,6 @@ import math
 from contextlib import nullcontext
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from pinvlab.core.arithmetic import (
@@ -106,6 +105,8 @@ def _precisely(
     problem: ReducedModel, seen: Dependence, lam: float, consistent: bool
 ) -> tuple[Regression, bool]:
     """Solve a float model on ``mpf``. Whole numbers are exact; other rows keep their rank."""
+    import mpmath
+
     context, given, fixed = mpmath.mp.clone(), problem.given, problem.fixed
     context.prec = _BITS
     like, noisy = np.array([context.one]), noisy_rows(problem.model)
