@@ -1,6 +1,7 @@
 """From all the failures of one cause to a finding that is ready to be filed."""
 
 import math
+import re
 import time
 from collections.abc import Sequence
 from itertools import compress
@@ -74,8 +75,7 @@ def group_failures(cases: Sequence[CaseResult], units: Sequence[Unit]) -> list[F
     groups = []
     for cause in Cause:
         if failed := [case for case in cases if case.cause == cause]:
-            simplest = sorted(failed, key=_complexity)[:_STARTS]
-            starts = [(case, places[case.id][0][: places[case.id][1]]) for case in simplest]
+            starts = [(c, places[c.id][0][: places[c.id][1]]) for c in _worth_repeating(failed)]
             groups.append(Failures(cause, failed, starts))
     return groups
 
@@ -119,6 +119,18 @@ def caution(subject: Subject, group: tuple[Recipe, CaseResult, int]) -> Caution 
             return None
         example = counterexample(examiner, trial, trial.result(recipe), case.shape)
     return Caution(case.hazard, _HAZARDS[case.hazard], count, example)
+
+
+def _worth_repeating(failed: Sequence[CaseResult]) -> list[CaseResult]:
+    """Return the simplest cases, and then the simplest of those that fail in other words.
+
+    A routine that damages its process makes simple, innocent cases fail, all in the same way.
+    """
+    ordered, by_wording = sorted(failed, key=_complexity), dict[str, CaseResult]()
+    for case in ordered:
+        by_wording.setdefault(re.sub(r"\d", "", case.detail), case)
+    simplest = ordered[:_STARTS]
+    return simplest + [case for case in by_wording.values() if case not in simplest][:_STARTS]
 
 
 def _complexity(case: CaseResult) -> tuple[int, bool, float, int, bool, int]:

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.linalg
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 from hypothesis.strategies import sampled_from
@@ -60,6 +61,23 @@ def test_a_dense_case_shrinks_to_the_entries_that_matter():
         (20, 9),
     )
     assert a.min() == round(a.min(), 1)
+
+
+@pytest.mark.integration
+def test_the_example_is_the_case_that_does_the_damage_and_not_one_that_follows():
+    damaged = []
+
+    def pinv(a):
+        if damaged:
+            raise ValueError(f"a bystander of {len(a)} rows")
+        if min(a.shape) > 5:
+            damaged.append(True)
+            raise ValueError("the culprit")
+        return scipy.linalg.pinv(a)
+
+    finding = findings(audit(pinv, dtypes=["float64"]))["crash"]
+    assert "the culprit" in finding.counterexample.result.detail
+    assert "did not happen again" not in finding.summary
 
 
 def test_the_script_fails_for_the_fault_and_passes_once_it_is_mended(tmp_path):
