@@ -51,7 +51,7 @@ FAULTS = (
         "PyTorch's lstsq answers differently from call to call",
         "By the threads below, its default driver on the CPU, `gelsy`, is handed an array of "
         'pivots that was not cleared. The remedy given is `driver="gelsd"`.',
-        _each("torch.linalg.lstsq", Cause.NOT_REPEATABLE, *_RANK, *_DIGITS),
+        _each("torch.linalg.lstsq", Cause.NOT_REPEATABLE, *_RANK, *_DIGITS, Cause.IGNORES_OPTION),
         ("pytorch/pytorch/issues/92537", "pytorch/pytorch/issues/187411"),
     ),
     Fault(
@@ -79,6 +79,7 @@ FAULTS = (
         "Its divide and conquer can return 32·eps·σ₁ for a value near zero. With sides under 32 "
         "that is above max(m,n)·eps·σ₁, NumPy's default. `gelss` finds the right rank.",
         _each("numpy.linalg.lstsq lapack.gelsd armadillo.solve", Cause.WRONG_RANK),
+        related=("Reference-LAPACK/lapack/issues/316",),
     ),
     Fault(
         "The singular vectors of GSL and Commons Math are not always orthonormal",
@@ -91,10 +92,11 @@ FAULTS = (
         "They do not grow with the long side: 1e-15·σ₁ in NumPy's `pinv` and in statsmodels, "
         "min(m,n)·eps·σ₁ in Eigen, and 1e-6·σ₁ in scikit-learn, which is too little for float32.",
         _each(
-            "numpy.linalg.pinv statsmodels.pinv statsmodels.OLS statsmodels.GLS eigen.jacobisvd "
-            "eigen.cod sklearn.LinearRegression",
+            "numpy.linalg.pinv statsmodels.pinv statsmodels.GLS eigen.jacobisvd eigen.cod "
+            "sklearn.LinearRegression",
             *_RANK,
         )
+        | _each("statsmodels.OLS", *_RANK, Cause.NOT_LEAST_SQUARES)
         | _each("eigen.bdcsvd", Cause.WRONG_RANK),
         ("statsmodels/statsmodels/issues/2628",),
     ),
@@ -108,6 +110,12 @@ FAULTS = (
             Cause.NOT_LEAST_SQUARES,
             Cause.WRONG_RANK,
         ),
+    ),
+    Fault(
+        "ml-matrix's SVD does not return on some finite matrices",
+        "Its loop of sweeps has no limit, so the process must be killed.",
+        _each("ml-matrix.pinv ml-matrix.solve", Cause.HANG),
+        ("mljs/matrix/issues/70", "mljs/matrix/pull/220"),
     ),
     Fault(
         "Eigen's BDCSVD aborts",
@@ -139,6 +147,16 @@ FAULTS = (
         _each("easygsvd.gsvd", Cause.UNSTABLE, Cause.WRONG_RANK, Cause.CRASH),
     ),
     Fault(
+        "LAPACK's gesdd loses orthogonality where singular values cluster",
+        "It is the default SVD of NumPy, SciPy and R. The loss seen is a few digits, and `gesvd` "
+        "does not share it.",
+        _each(
+            "numpy.linalg.svd scipy.linalg.svd torch.linalg.svd r.svd lapack.gesdd",
+            Cause.NOT_ORTHONORMAL,
+        ),
+        ("Reference-LAPACK/lapack/issues/255", "Reference-LAPACK/lapack/pull/1286"),
+    ),
+    Fault(
         "SciPy's lstsq raises on a stack of mixed rank",
         "The residuals of a member of lower rank have another shape, and cannot be stacked.",
         _each("scipy.linalg.lstsq scipy.gelsd scipy.gelss", Cause.CRASH),
@@ -148,6 +166,18 @@ FAULTS = (
         "Seen at κ near 1e10 and above. Its pivots there differ from those of LAPACK's pivoted QR, "
         "and no longer follow the singular values.",
         _each("gsl.cod", *_RANK),
+    ),
+    Fault(
+        "Octave's backslash loses digits where elimination grows",
+        "It solves a square system by LU with partial pivoting, whose growth on matrices like "
+        "Wilkinson's is well known and rare in practice.",
+        _each("octave.mldivide", Cause.UNSTABLE),
+    ),
+    Fault(
+        "statsmodels' OLS runs out of memory on a wide design",
+        "It forms the covariance of the coefficients whether or not that is asked for: 3.2 GB for "
+        "20,000 columns.",
+        _each("statsmodels.OLS", Cause.CRASH),
     ),
     Fault(
         "The pseudoinverse or null space of an empty matrix has the wrong shape",
