@@ -201,9 +201,9 @@ FAULTS = (
     Fault(
         "pinvlab's classical methods are unstable",
         "They are kept for study, and none is the default. Each declares a wider error bound than "
-        "the audit's.",
+        "the audit's, and none can keep to a cutoff below its own rounding errors.",
         {
-            f"pinvlab.{task}.{name}": (*_DIGITS, *_RANK, Cause.LARGE_CUTOFF)
+            f"pinvlab.{task}.{name}": (*_DIGITS, *_RANK, Cause.LARGE_CUTOFF, Cause.IGNORES_OPTION)
             for name, method in METHODS.items()
             for task in ("pinv", "lstsq")
             if not method.stable
