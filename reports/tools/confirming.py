@@ -26,8 +26,8 @@ _BROKEN = re.compile(
     "NameError|SyntaxError|ImportError|ModuleNotFoundError|CalledProcessError"
     "|compilation failed|Cannot find module|no package called|' undefined|failed to run command"
 )
-# How each language's guard ends a call: faulthandler, Java's timer, timeout(1) and SIGALRM.
-_TIMED_OUT = re.compile(r"Timeout \(|no answer in")
+# How each language's guard ends a call: Python's two, Java's timer, timeout(1) and SIGALRM.
+_TIMED_OUT = re.compile(r"Timeout \(|TimeoutExpired|no answer in")
 _TIMED_OUT_STATUSES = (124, 128 + signal.SIGKILL, -signal.SIGKILL, -signal.SIGALRM)
 
 

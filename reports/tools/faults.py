@@ -124,9 +124,9 @@ FAULTS = (
         related=("tensorflow/tensorflow/issues/9234",),
     ),
     Fault(
-        "Octave's gsvd returns wrong factors, or crashes",
+        "Octave's gsvd returns wrong factors, or corrupts its memory",
         "Its manual warns of wrong factors when both matrices are rank deficient, but not that a "
-        "wide pair can end the process or change a later answer.",
+        "wide pair can end or hang the process, or change a later answer.",
         _each("octave.gsvd", Cause.UNSTABLE, Cause.NOT_REPEATABLE, Cause.CRASH, Cause.HANG),
     ),
     Fault(

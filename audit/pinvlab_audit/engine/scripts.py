@@ -86,6 +86,9 @@ for _ in range(50):
     answers.add(b"".join(np.asarray(part).tobytes() for part in parts))
 assert len(answers) == 1, f"{{len(answers)}} different answers in 50 calls\""""
 
+# Enough to import a library, or to build a preset.
+_SECONDS_TO_START = 120
+
 _WARM_UP = """\
 faulthandler.dump_traceback_later(60, exit=True)
 {call}  # Finite entries first, in case it has to compile.
@@ -110,7 +113,9 @@ if "--child" in sys.argv:
 {indented}
     print("survived")
 else:
-    child = subprocess.run([sys.executable, __file__, "--child"], stdout=subprocess.PIPE)
+    # A process that has corrupted its memory can hang as it dies.
+    command = [sys.executable, __file__, "--child"]
+    child = subprocess.run(command, stdout=subprocess.PIPE, timeout={patience:.0f})
     assert b"survived" in child.stdout, f"it ended early, with status {{child.returncode}}\"""",
 }
 
@@ -159,6 +164,7 @@ def write_script(examiner: Examiner, trial: Trial, demand: Demand) -> Script:
         warm_up=warm_up,
         indented=textwrap.indent(body, "    "),
         seconds=examiner.time_limit(call.inputs),
+        patience=_SECONDS_TO_START + examiner.time_limit(call.inputs) * (1 + len(trial.earlier)),
         memory=subject.limits.memory,
     )
     return python_script(*header, guarded)

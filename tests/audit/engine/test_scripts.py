@@ -17,7 +17,7 @@ from pinvlab_audit.tasks import TASKS
 from pinvlab_audit.tasks.call import Constructed
 from pinvlab_audit.tasks.task import Rule
 from pinvlab_reference.families import Blueprint
-from tests.audit.engine.support import run_script
+from tests.audit.engine.support import DEFICIENT, audit, findings, run_script
 
 # Names that came after Python 3.8, or after the last NumPy for it.
 LATER = {"strict", "slots", "kw_only", "removeprefix", "removesuffix", "bit_count", "pairwise"}
@@ -82,3 +82,17 @@ def test_a_file_that_cannot_be_run_is_not_missing(command, mode, message, tmp_pa
     Path("pinv.c").touch(mode)
     with pytest.raises(UsageError, match=message):
         resolve_command(command, task="pinv").routine.load("pinv")
+
+
+@pytest.mark.integration
+def test_the_script_for_a_crash_ends_though_the_dying_process_hangs(tmp_path, monkeypatch):
+    (tmp_path / "dying.py").write_text(
+        "import os, time\n"
+        "def pinv(a):\n"
+        "    time.sleep(float(os.environ.get('AGONY', 0)))\n"
+        "    os._exit(3)\n"
+    )
+    monkeypatch.setattr(scripts, "_SECONDS_TO_START", 0)
+    found = findings(audit(f"{tmp_path / 'dying.py'}:pinv", on=[DEFICIENT]))
+    monkeypatch.setenv("AGONY", "100")
+    assert "TimeoutExpired" in run_script(found["crash"].counterexample.script, tmp_path).stderr
