@@ -66,8 +66,9 @@ def _cases(sightings: Sequence[Sighting]) -> str:
 
 def _example(finding: Finding) -> str:
     case = finding.counterexample.result
-    # The threshold is the same throughout, and the report gives it once.
-    return f"{describe_case(case)}. {case.detail.replace(', and 30 fails', '')}"
+    # The report gives the threshold once, and leaves single entries to the reproduction.
+    detail = case.detail.replace(", and 30 fails", "").partition(" Its norm is ")[0]
+    return f"{describe_case(case)}. {detail}"
 
 
 def _threads(fault: Fault) -> Pieces:
