@@ -215,7 +215,7 @@ class Dependence:
         if not self.rest:
             return np.ones(len(d), bool)
         outside, blur = self._escape(d, noise)
-        return np.asarray(abs(outside) <= blur, bool).all(1)
+        return np.asarray(np.all(abs(outside) <= blur, axis=1), bool)
 
     def new_rows(self, d: Array, noise: Any = 0) -> list[int]:
         """Return as many rows of ``d`` as are independent of the row space and of each other."""
