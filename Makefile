@@ -26,7 +26,8 @@ integration: $(VENV)/.developing
 	$(NODE) $(PYTEST) -n 2 --dist worksteal -m integration
 
 planted: $(VENV)/.developing
-	PINVLAB_PLANTED=all $(PYTEST) -n 2 --dist worksteal -m integration tests/audit/engine/test_planted.py
+	PINVLAB_PLANTED=all $(PYTEST) -n 2 --dist worksteal -m integration \
+		tests/audit/engine/test_planted.py tests/audit/engine/test_drift.py
 
 thorough: $(VENV)/.developing
 	PINVLAB_PROFILE=thorough $(PYTEST) -n 2 --dist worksteal

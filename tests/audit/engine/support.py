@@ -1,5 +1,6 @@
 """Running audits, and the scripts that they write."""
 
+import os
 import re
 import subprocess
 import sys
@@ -13,6 +14,9 @@ from pinvlab_audit.runner import open_pool
 from pinvlab_audit.targets import resolve
 from tests.audit.engine import planted
 from tests.audit.engine.planted import models
+
+# `make planted` runs every planted fault and every seed, where `make integration` takes a sample.
+EXHAUSTIVE = os.environ.get("PINVLAB_PLANTED") == "all"
 
 # Tall, of rank 2, and with a right-hand side that cannot be met.
 DEFICIENT = np.array([[1.0, 2, 3], [4, 5, 6], [7, 8, 9], [1, 0, -1]])

@@ -10,7 +10,7 @@ from pinvlab_audit.results.audit import CutoffReport, Finding, TargetResult
 from pinvlab_audit.results.calls import DTYPES
 from pinvlab_audit.results.verdicts import CaseResult, Cause, Verdict
 from tests.audit.engine import variations
-from tests.audit.engine.support import audit
+from tests.audit.engine.support import EXHAUSTIVE, audit
 from tests.audit.reports.test_audit_report import EXAMPLE
 
 SIDES = (5, 12, 20, 40, 100)
@@ -108,12 +108,14 @@ def test_a_known_fault_may_move_with_the_rounding_but_not_spread():
 
 
 @pytest.mark.integration
-def test_real_routines_turn_red_for_a_loss_and_not_for_their_rounding():
+@pytest.mark.parametrize("seed", range(20 if EXHAUSTIVE else 1))
+def test_real_routines_turn_red_for_a_loss_and_not_for_their_rounding(seed):
     def run(name, baseline=None):
-        return audit(f"{variations.__file__}:{name}_lstsq", baseline=baseline)
+        return audit(f"{variations.__file__}:{name}_lstsq", baseline=baseline, seed=seed)
 
     sound = run("svd")
     assert not run("permuted_svd", sound).failed
-    assert "times as large overall" in run("fourfold", sound).targets[0].changes.worse[-1].summary
+    lossy = run("fourfold", sound)
+    assert lossy.failed and "times as large overall" in lossy.targets[0].changes.worse[-1].summary
     changes = run("permuted_gelsy", run("gelsy")).targets[0].changes
     assert (changes.worse, bool(changes.moved)) == ((), True)

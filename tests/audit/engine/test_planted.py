@@ -3,18 +3,16 @@
 Each test is a whole audit. So `make integration` runs a sample, and `make planted` all of them.
 """
 
-import os
-
 import pytest
 
 from tests.audit.engine import planted
 from tests.audit.engine.planted import models
 from tests.audit.engine.planted.registry import Fault
-from tests.audit.engine.support import audit, findings, run_script, spec
+from tests.audit.engine.support import EXHAUSTIVE, audit, findings, run_script, spec
 
 pytestmark = pytest.mark.integration
 
-STEP = 1 if os.environ.get("PINVLAB_PLANTED") == "all" else 5
+STEP = 1 if EXHAUSTIVE else 5
 FAULTS = planted.FAULTS | {
     name: Fault(cause, f"sound_{name.rpartition('_')[2]}", {})
     for name, cause in models.FAULTS.items()
