@@ -13,6 +13,7 @@ from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_info, threadpool_limits
 
 _ROWS = []
+_PR_SET_THP_DISABLE = 41
 
 
 def pytest_addoption(parser):
@@ -122,13 +123,19 @@ def peak_bytes(function):
     """Return the resident memory that a call adds at its peak, LAPACK's workspace included."""
     if not Path("/proc/self/clear_refs").exists():
         pytest.skip("peak memory is read from Linux's /proc")
+    libc = ctypes.CDLL(None)
     function()
     gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5")
-    before = _status_bytes("VmRSS")
-    function()
-    return _status_bytes("VmHWM") - before
+    libc.malloc_trim(0)
+    # Huge pages would add up to 2 MB to an array, according to where it happens to lie.
+    libc.prctl(_PR_SET_THP_DISABLE, 1, 0, 0, 0)
+    try:
+        Path("/proc/self/clear_refs").write_text("5")
+        before = _status_bytes("VmRSS")
+        function()
+        return _status_bytes("VmHWM") - before
+    finally:
+        libc.prctl(_PR_SET_THP_DISABLE, 0, 0, 0, 0)
 
 
 @pytest.fixture
