@@ -27,6 +27,8 @@ _COMPLEX_NAME = {
 _LONGEST_VECTOR = 2**31 - 1
 # Above this size, LAPACK's own steps run faster on halves than in OpenBLAS's trtri.
 _LARGEST_TRTRI = 80
+# Above this one, so do products of two triangles.
+_LARGEST_TRMM = 256
 
 
 @cache
@@ -140,6 +142,19 @@ def times_upper(a: Array, t: Array, *, overwrite: bool = False, adjoint_t: bool 
         return trmm(1, t, a, side=1, trans_a=2 * adjoint_t, overwrite_b=overwrite)
     t = t.conj() if adjoint_t else t
     return trmm(1, t, a.T, trans_a=int(not adjoint_t), overwrite_b=overwrite).T
+
+
+def upper_product(s: Array, t: Array) -> Array:
+    """Return ``s @ t`` for two upper triangular matrices, sparing most products of zeros."""
+    half, trmm = len(s) // 2, routine("trmm", s.dtype.char)
+    if len(s) <= _LARGEST_TRMM:
+        return trmm(1, t, s, side=1)
+    product = np.zeros_like(s, order="F")
+    product[:half, :half] = upper_product(s[:half, :half], t[:half, :half])
+    product[half:, half:] = upper_product(s[half:, half:], t[half:, half:])
+    corner = trmm(1, s[:half, :half], t[:half, half:])
+    np.add(corner, trmm(1, t[half:, half:], s[:half, half:], side=1), out=product[:half, half:])
+    return product
 
 
 def invert_upper(t: Array) -> Array | None:

@@ -8,11 +8,17 @@ from pinvlab.core.rank import RankRule
 from pinvlab.decompositions.householder import upper_triangle
 
 
-def factor_gram(g: Array) -> tuple[Array, Array] | None:
-    """Return R with RᴴR = G and its inverse, or None if the factorization breaks down."""
+def cholesky(g: Array) -> Array | None:
+    """Return R with RᴴR = G, or None if the factorization breaks down."""
     r, info = routine("potrf", g.dtype.char)(g)
-    inverse = None if info else invert_upper(r)
-    return None if inverse is None else (r, inverse)
+    return None if info else r
+
+
+def factor_gram(g: Array) -> tuple[Array, Array] | None:
+    """Return that R and its inverse, or None."""
+    if (r := cholesky(g)) is None or (inverse := invert_upper(r)) is None:
+        return None
+    return r, inverse
 
 
 def pivoted_cholesky(g: Array, floor: float) -> tuple[Array, Array]:

@@ -34,10 +34,10 @@ def eliminated(a):
 @pytest.mark.parametrize(
     ("nullity", "kappa", "inverting", "solving"),
     [
-        (0, 1e3, ["Sweep"], ["tall_gram"]),
-        (2, 1e3, ["Sweep"], ["tall_gram", "_refine_dependence"]),
-        (0, 1e9, ["Sweep"], ["Sweep"]),
-        (5, 1e9, ["Sweep"], ["Sweep"]),
+        (0, 1e3, ["sweep_over"], ["tall_gram"]),
+        (2, 1e3, ["sweep_over"], ["tall_gram", "_refine_dependence"]),
+        (0, 1e9, ["sweep_over"], ["sweep_over"]),
+        (5, 1e9, ["sweep_over"], ["sweep_over"]),
     ],
 )
 def test_no_pass_over_a_tall_matrix_is_wasted(
@@ -45,7 +45,7 @@ def test_no_pass_over_a_tall_matrix_is_wasted(
 ):
     a = scale * with_values(0, (800, columns), np.geomspace(1, 1 / kappa, columns - nullity))
     spies = {
-        n: calls_to(monkeypatch, tall, n) for n in ("tall_gram", "_refine_dependence", "Sweep")
+        n: calls_to(monkeypatch, tall, n) for n in ("tall_gram", "_refine_dependence", "sweep_over")
     }
     for attempt, passes in [(tall.attempt_inverse, inverting), (tall.attempt, solving)]:
         assert attempt(a, DEFAULT).rank == columns - nullity
@@ -79,7 +79,7 @@ def test_the_bound_on_cancellation_is_the_sum_over_all_terms(scale):
     r = scale * np.triu(np.random.default_rng(0).standard_normal((5, 5)))
     inverse = np.linalg.inv(r)
     terms = np.einsum("ij,jk,kl->ijkl", r, inverse, r)
-    assert Columns(np.arange(5), r, inverse, r[:, :0]).cancellation() == pytest.approx(
+    assert Columns(np.arange(5), r, inverse, r[:, :0]).cancellation == pytest.approx(
         np.linalg.norm(terms) / np.linalg.norm(r)
     )
 

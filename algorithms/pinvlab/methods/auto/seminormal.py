@@ -15,14 +15,15 @@ from pinvlab.core.blas import (
     multiply,
     probes,
     spectral_norm,
-    times_upper,
+    upper_product,
 )
 from pinvlab.core.rank import rounding_noise
 from pinvlab.decompositions.cholesky import factor_gram
 from pinvlab.decompositions.householder import Householder
 from pinvlab.decompositions.svd import singular_triples
-from pinvlab.methods.auto.cholesky_qr import Columns, Sweep
+from pinvlab.methods.auto.cholesky_qr import Columns
 from pinvlab.methods.auto.orthogonal import Reduced
+from pinvlab.methods.auto.sweep import Sweep, sweep_over
 from pinvlab.methods.auto.two_sided import PROBES, allowed_residual, undoes
 from pinvlab.operators.base import Operator, Singular
 
@@ -36,7 +37,7 @@ def _lengths(b: Array) -> Array:
 
 def improved(start: Columns, step: tuple[Array, Array]) -> Columns:
     """Return the factors after a step of Cholesky QR, given its triangle and that one's inverse."""
-    r, inverse = times_upper(step[0], start.r), times_upper(start.inverse, step[1])
+    r, inverse = upper_product(step[0], start.r), upper_product(start.inverse, step[1])
     return Columns(start.order, r, inverse, start.w)
 
 
@@ -94,7 +95,7 @@ class Seminormal(Operator):
         return x.astype(self._dtype, copy=False)
 
     def pinv(self) -> Array:
-        sweep = Sweep(self._a, self._columns, keep=True)
+        sweep = sweep_over(self._a, self._columns, keep=True)
         step = factor_gram(sweep.gram)
         assert step is not None, "a certified factor preconditions A to κ < 2"
         x = inverse_from(self._a, sweep, self._columns, step[1], improved(self._columns, step))
@@ -109,10 +110,10 @@ class Seminormal(Operator):
 
 def inverse_from(a: Array, sweep: Sweep, start: Columns, t: Array, final: Columns) -> Array:
     """Return A⁺ = M (q t)ᴴ, for the q that a sweep made with ``start`` and kept."""
-    x = sweep.times_adjoint(times_upper(final.whitening, t, adjoint_t=True))
+    x = sweep.pinv(t, final)
     # q came from an explicit R⁻¹, which leaves AX a projector but can spoil XA. The bound needs
     # no pass over A, and settles most cases. A sketch may cancel where the whole does not.
-    if all(columns.cancellation() <= allowed_residual(a) for columns in (start, final)):
+    if all(columns.cancellation <= allowed_residual(a) for columns in (start, final)):
         return x
     vectors = final.in_row_space(probes(final.rank, PROBES, a))
     if undoes(x, a, frobenius(final.whitening), vectors):

@@ -10,7 +10,7 @@ from pinvlab.core.arithmetic import Array, adjoint
 from pinvlab.core.blas import adjoint_multiply, multiply, routine
 from pinvlab.core.rank import RankRule, rounding_noise
 from pinvlab.decompositions.cholesky import blur
-from pinvlab.methods.auto.cholesky_qr import row_blocks, times
+from pinvlab.methods.auto.blocks import row_blocks, times
 from pinvlab.operators.base import Operator
 
 

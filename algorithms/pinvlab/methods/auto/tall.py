@@ -23,11 +23,14 @@ from pinvlab.core.blas import (
     sum_of_squares,
 )
 from pinvlab.core.rank import RankRule, rounding_noise, widened
-from pinvlab.decompositions.cholesky import blur, factor_gram, pivoted_cholesky
+from pinvlab.decompositions.cholesky import blur, cholesky, factor_gram, pivoted_cholesky
 from pinvlab.decompositions.householder import PivotedHouseholder
 from pinvlab.methods.auto import squared
-from pinvlab.methods.auto.cholesky_qr import NARROW, Columns, Sweep, row_blocks, tall_gram, times
+from pinvlab.methods.auto.blocks import NARROW, row_blocks, tall_gram, times
+from pinvlab.methods.auto.cholesky_qr import Columns
 from pinvlab.methods.auto.seminormal import Seminormal, improved, inverse_from
+from pinvlab.methods.auto.sweep import sweep_over
+from pinvlab.methods.auto.two_sided import allowed_residual
 from pinvlab.operators.base import Operator
 
 # Householder QR is faster than a sketch with fewer rows for each column, for a pseudoinverse of
@@ -41,6 +44,8 @@ _SLACK = 0.85
 _LOOSE = 2.2
 # Pivots that fall this far within half the columns will fall too far for AᴴA within all.
 _STEEP = 1e-3
+# NumPy's BLAS is twice as fast as einsum, but past this size would wake threads that rival SciPy's.
+_SERIAL_ENTRIES = 4000
 
 
 class CholeskyQR(Seminormal):
@@ -57,9 +62,9 @@ def _is_single(a: Array) -> bool:
 
 
 def _columns(top: Array, order: Array, rule: RankRule, shape: Shape, eps: float) -> Columns | None:
-    """Split the leading rows of a pivoted triangle, unless σᵣ is too near the cutoff to prove."""
+    """Split the leading rows of a triangle, unless σᵣ is too near the cutoff to prove."""
     rank, pivots = len(top), abs(top.diagonal())
-    if not (rank and rule.surely_keeps(rank, pivots[-1] / _LOOSE, pivots[0], shape, eps)):
+    if not (rank and rule.surely_keeps(rank, pivots.min() / _LOOSE, pivots.max(), shape, eps)):
         return None
     r = np.asfortranarray(top[:, :rank])
     if (inverse := invert_upper(r)) is None:
@@ -170,24 +175,40 @@ def sketch(a: Array, height: int) -> Array:
     m, n = a.shape
     weights = np.resize(_weights(), m).astype(a.dtype, copy=False)
     whole = m - m % height
-    blocks = a[:whole].reshape(-1, height, n)
-    sums = np.einsum("ki,kij->ij", weights[:whole].reshape(-1, height), blocks)
+    blocks, factors = a[:whole].reshape(-1, height, n), weights[:whole].reshape(-1, height)
+    if a.flags.c_contiguous and len(blocks) * n <= _SERIAL_ENTRIES:
+        sums = (factors.T.copy()[:, None] @ blocks.swapaxes(0, 1))[:, 0]
+    else:
+        sums = np.einsum("ki,kij->ij", factors, blocks)
     sums[: m - whole] += weights[whole:, None] * a[whole:]
     return sums
 
 
-def _reveal(small: Array, rule: RankRule, shape: Shape, hopeful: bool) -> Columns | None:
+def _from_squares(a: Array, g: Array, rule: RankRule) -> Columns | None:
+    """Factor the Gram matrix of a sketch, if it has the one digit that a preconditioner needs."""
+    n, eps = len(g), epsilon(a)
+    floor = rounding_noise(a.shape, eps) * g.trace().real
+    if (r := cholesky(g)) is None:
+        return None
+    # Pivoting costs a shuffle of every row of A, and is needed only where A R⁻¹ would cancel.
+    plain = _columns(r, np.arange(n), rule, a.shape, eps)
+    has_digit = plain and floor * sum_of_squares(plain.inverse) < 1
+    if plain and has_digit and 2 * plain.cancellation <= allowed_residual(a):
+        return plain
+    top, order = pivoted_cholesky(g, floor)
+    return _columns(top, order, rule, a.shape, eps) if len(top) == n else None
+
+
+def _reveal(a: Array, rule: RankRule, inverting: bool) -> Columns | None:
     """Factor a sketch down to its noise, unless its pivots already leave the rank in doubt."""
-    n, eps, top = shape[1], epsilon(small), small[:0]
-    noise = rounding_noise(shape, eps)
-    if hopeful and n > NARROW:
-        # A preconditioner needs one digit, which the Gram matrix may have. But w needs them all.
-        top, order = pivoted_cholesky(gram(small), noise * sum_of_squares(small))
-    if len(top) < n:
-        qr = PivotedHouseholder(small)
-        pivots = abs(qr.r.diagonal())
-        top, order = qr.r[: np.count_nonzero(pivots > noise * pivots[0])], qr.order
-    return _columns(top, order, rule, shape, eps)
+    small, eps = sketch(a, sketch_height(a.shape, inverting)), epsilon(a)
+    # A solve comes here only when a Gram matrix will not do. Nor does one do for w.
+    if inverting and a.shape[1] > NARROW and (columns := _from_squares(a, gram(small), rule)):
+        return columns
+    qr = PivotedHouseholder(small)
+    pivots = abs(qr.r.diagonal())
+    rank = np.count_nonzero(pivots > rounding_noise(a.shape, eps) * pivots[0])
+    return _columns(qr.r[:rank], qr.order, rule, a.shape, eps)
 
 
 def _condition(r: Array, inverse: Array) -> float:
@@ -196,14 +217,10 @@ def _condition(r: Array, inverse: Array) -> float:
 
 def by_sketch(a: Array, rule: RankRule, inverting: bool) -> Operator | None:
     """Run Cholesky QR on A R⁻¹, for the R of a sketch, which must leave little to do."""
-    # A solve comes here only when a Gram matrix will not do.
-    start, eps = (
-        _reveal(sketch(a, sketch_height(a.shape, inverting)), rule, a.shape, inverting),
-        epsilon(a),
-    )
+    start, eps = _reveal(a, rule, inverting), epsilon(a)
     if start is None:
         return None
-    sweep = Sweep(a, start, keep=inverting)
+    sweep = sweep_over(a, start, keep=inverting)
     step = factor_gram(sweep.gram)
     if step is None:
         return None
