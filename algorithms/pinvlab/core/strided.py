@@ -111,13 +111,13 @@ def add_product(out: Array, a: Array, b: Array, sign: int = 1) -> None:
     gemm(*flags, *sizes, _scalar(sign, dtype), *factors, one, out.ctypes.data, count(ldc))
 
 
-def _with_lower(name: str, t: Array, b: Array, unit: bool) -> None:
+def _with_triangle(name: str, t: Array, b: Array, unit: bool, upper: bool = False) -> None:
     dtype = _check(t.shape == (len(b), len(b)), (t,), (b,))
     if not b.size:
         return
     (ldt, flip_t), (ldb, flip_b) = _as_columns(t), _as_columns(b)
     function, count = _routine(name, dtype)
-    side, half = b"R" if flip_b else b"L", b"U" if flip_t else b"L"
+    side, half = b"R" if flip_b else b"L", b"U" if flip_t != upper else b"L"
     flags = side, half, b"N" if flip_t == flip_b else b"T", b"U" if unit else b"N"
     sizes = map(count, b.shape[::-1] if flip_b else b.shape)
     function(
@@ -127,18 +127,19 @@ def _with_lower(name: str, t: Array, b: Array, unit: bool) -> None:
 
 def multiply_by_lower(t: Array, b: Array, *, unit: bool = False) -> None:
     """Overwrite ``b`` with the lower triangle of ``t`` times ``b``; ``unit`` takes a unit one."""
-    _with_lower("trmm", t, b, unit)
+    _with_triangle("trmm", t, b, unit)
 
 
-def divide_by_lower(t: Array, b: Array) -> None:
-    """Overwrite ``b`` with the solution x of ``t x = b``, reading only the lower triangle."""
+def divide_by_triangle(t: Array, b: Array, *, upper: bool = False, unit: bool = False) -> None:
+    """Overwrite ``b`` with the solution x of ``t x = b``, reading only one triangle."""
     if len(t) <= _LARGEST_TRSM or b.size <= _SMALL // 8:
-        _with_lower("trsm", t, b, False)
+        _with_triangle("trsm", t, b, unit, upper)
         return
     half = len(t) // 32 * 16
-    divide_by_lower(t[:half, :half], b[:half])
-    add_product(b[half:], t[half:, :half], b[:half], -1)
-    divide_by_lower(t[half:, half:], b[half:])
+    first, last = (slice(half), slice(half, None))[:: -1 if upper else 1]
+    divide_by_triangle(t[first, first], b[first], upper=upper, unit=unit)
+    add_product(b[last], t[last, first], b[first], -1)
+    divide_by_triangle(t[last, last], b[last], upper=upper, unit=unit)
 
 
 def reflect(v: Array, t: Array, head: Array, tail: Array, *, adjoint: bool) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array
 from pinvlab.core.blas import routine
-from pinvlab.core.strided import divide_by_lower, reflect, scratch_size
+from pinvlab.core.strided import divide_by_triangle, reflect, scratch_size
 
 
 class Trapezoid:
@@ -70,7 +70,7 @@ class Trapezoid:
         head = np.zeros((width, tail.shape[1]), tail.dtype, "C" if self._transposed else "F")
         reflect(self._rows(step), self._couplings[step], head, tail, adjoint=True)
         np.fill_diagonal(triangle := self._columns[:width], self.diagonal)
-        divide_by_lower(triangle, head)
+        divide_by_triangle(triangle, head)
         return head
 
     def _reflect(self, x: Array, adjoint: bool) -> None:

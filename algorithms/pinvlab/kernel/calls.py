@@ -12,10 +12,10 @@ from pinvlab.kernel import builds, threads
 DOUBT = -1
 """The rank of a matrix whose answer was not proved."""
 
-# Blocked LAPACK is faster past this many entries in the matrix or in its right-hand sides, and for
-# a pseudoinverse past this value of m·n·min(m, n).
+# Blocked LAPACK is faster past this many entries in the matrix or in its right-hand sides.
 MOST_ENTRIES = 100_000
-_MOST_WORK = 20_000_000
+# So it is past these values of m·n·min(m, n) for a pseudoinverse, and of m·n·sides for a solve.
+_MOST_WORK, _MOST_WORK_ON_SIDES = 20_000_000, 4_000_000
 # Up to this many entries, a vector's worth of matrices stays in the nearest caches.
 _MOST_ENTRIES_ACROSS = 1000
 # Keeps an answer's larger entries clear of the subnormal numbers.
@@ -44,7 +44,8 @@ def limits(shape: Shape, dtype: np.dtype, rule: RankRule) -> dict[str, float]:
 def _takes(shape: Shape, dtype: np.dtype, sides: int) -> bool:
     entries = shape[0] * shape[1]
     fits = entries > 0 and max(entries, max(shape) * sides) <= MOST_ENTRIES
-    return fits and (sides > 0 or entries * min(shape) <= _MOST_WORK) and dtype.char in "fdFD"
+    pays = entries * sides <= _MOST_WORK_ON_SIDES if sides else entries * min(shape) <= _MOST_WORK
+    return fits and pays and dtype.char in "fdFD"
 
 
 def takes(a: Array, b: Array | None) -> bool:

@@ -184,13 +184,16 @@ class Inversion:
             return x, x, b, 0, self.warn_of_trouble()
         # Scaling takes three passes over b, and a stable method needs it only at the extremes.
         plain = self.method.truncates and not self.operator.refined and self.lengths is None
-        if plain and self.rule.is_default and is_ordinary(column_squares(b), b.dtype.char):
+        ordinary = plain and self.rule.is_default and is_ordinary(column_squares(b), b.dtype.char)
+        if ordinary:
             sides, exponents = b, np.zeros(b.shape[1], int)
         else:
             exponents = binary_exponent(b, 0)[0]
             sides = times_power_of_two(b, -exponents)
         scaled = self.operator.solve(sides)
         doubted = self.warn_of_trouble()
+        if ordinary and not self.exponent:
+            return scaled.copy("K"), scaled, sides, exponents, doubted
         if self.operator.refined and not doubted and self._underflowed(scaled, b, exponents):
             doubted = True
             self._report(

@@ -44,10 +44,13 @@ def test_a_triangle_multiplies_and_divides_in_place(shape, orders, dtype):
     given, lower = b.copy(), np.tril(t)
     strided.multiply_by_lower(t, b)
     assert_holds(b, lower @ given)
-    strided.divide_by_lower(t, b)
+    strided.divide_by_triangle(t, b)
     assert_holds(b, given)
     strided.multiply_by_lower(t, b, unit=True)
     assert_holds(b, lower @ given - given)
+    b[:] = np.triu(t, 1) @ given + given
+    strided.divide_by_triangle(t, b, upper=True, unit=True)
+    assert_holds(b, given)
 
 
 @dtypes

@@ -16,7 +16,7 @@ from itertools import chain, islice
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, Shape, adjoint, epsilon
-from pinvlab.core.blas import frobenius, power_estimate, routine, spectral_norm, sum_of_squares
+from pinvlab.core.blas import frobenius, power_estimate, spectral_norm, sum_of_squares
 from pinvlab.core.rank import RankRule
 from pinvlab.core.strided import add_product, scratch_size
 from pinvlab.decompositions.certificate import (
@@ -173,9 +173,8 @@ class Eliminated:
         return operator if keeps else None
 
     def _trapezoids(self, rank: int) -> tuple[Trapezoid, Trapezoid]:
-        order = routine("laswp", "d")(np.arange(len(self._a), dtype=float)[:, None], self._pivots)
         f, diagonal = self._factors, self._factors.diagonal()[:rank].copy()
-        left = Trapezoid(f, np.ones_like(diagonal), order[:, 0].astype(int))
+        left = Trapezoid(f, np.ones_like(diagonal), packed.row_order(self._pivots, len(f)))
         return left, Trapezoid(f, diagonal, transposed=True)
 
     def _deficient(self, rank: int) -> Operator | None:

@@ -7,6 +7,7 @@ import numpy as np
 from pinvlab.core.arithmetic import Array
 from pinvlab.core.blas import power_estimate, routine
 from pinvlab.decompositions.householder import workspace
+from pinvlab.methods.auto import packed
 from pinvlab.methods.auto.two_sided import is_right_inverse, two_sided
 from pinvlab.operators.base import Operator
 
@@ -43,6 +44,8 @@ class LU(Operator):
         return getrs(self.factors, self._pivots, b, trans=trans)[0] if b.size else b
 
     def solve(self, b: Array) -> Array:
+        if b.shape[1] >= packed.MANY_SIDES:
+            return packed.divide(self.factors, b[packed.row_order(self._pivots, self.rank)])
         return self._solve(b, 0)
 
     def solve_adjoint(self, b: Array) -> Array:

@@ -6,10 +6,12 @@ import numpy as np
 
 from pinvlab.core.arithmetic import Array
 from pinvlab.core.blas import routine, sum_of_squares
-from pinvlab.core.strided import add_product, multiply_by_lower, scratch_size
+from pinvlab.core.strided import add_product, divide_by_triangle, multiply_by_lower, scratch_size
 from pinvlab.decompositions.householder import upper_triangle
 
 _PANEL = 64
+# From this many right-hand sides on, to divide them by rows is up to twice as fast as LAPACK's way.
+MANY_SIDES = 48
 _BELOW = np.asfortranarray(np.tri(_PANEL, k=-1, dtype=bool))
 
 
@@ -23,8 +25,19 @@ def factor(a: Array) -> tuple[Array, Array]:
     return routine("getrf", a.dtype.char)(factors, overwrite_a=True)[:2]
 
 
+def row_order(pivots: Array, rows: int) -> Array:
+    """Return the rows of A in the order that the interchanges leave them in."""
+    return routine("laswp", "d")(np.arange(rows, dtype=float)[:, None], pivots)[:, 0].astype(int)
+
+
 def divide(columns: Array, b: Array, middle: Array | float = 1) -> Array:
     """Return (L·middle·U)⁻¹b, for the factors in the top square of contiguous columns."""
+    if b.shape[1] >= MANY_SIDES:
+        x, square = b.copy("C"), columns[: len(b)]
+        divide_by_triangle(square, x, unit=True)
+        x /= middle
+        divide_by_triangle(square, x, upper=True)
+        return x
     trtrs = routine("trtrs", b.dtype.char)
     y = trtrs(columns, b, lower=1, unitdiag=1)[0] / middle
     return trtrs(columns, y, overwrite_b=True)[0]
@@ -32,6 +45,12 @@ def divide(columns: Array, b: Array, middle: Array | float = 1) -> Array:
 
 def divide_adjoint(columns: Array, b: Array, middle: Array | float = 1) -> Array:
     """Apply the adjoint of :func:`divide`. ``middle`` is a real diagonal, given as a column."""
+    if b.shape[1] >= MANY_SIDES:
+        x, square = np.conjugate(b, order="C"), columns[: len(b)].T
+        divide_by_triangle(square, x)
+        x /= middle
+        divide_by_triangle(square, x, upper=True, unit=True)
+        return x.conj()
     trtrs = routine("trtrs", b.dtype.char)
     y = trtrs(columns, b, trans=2)[0] / middle
     return trtrs(columns, y, lower=1, trans=2, unitdiag=1, overwrite_b=True)[0]

@@ -11,10 +11,12 @@ from pinvlab.core.blas import (
     adjoint_multiply,
     column_squares,
     frobenius,
+    gram,
     left_over,
     multiply,
     probes,
     spectral_norm,
+    times_upper,
     upper_product,
 )
 from pinvlab.core.rank import rounding_noise
@@ -29,10 +31,18 @@ from pinvlab.operators.base import Operator, Singular
 
 # Each gains a factor 4 at the very least, and as a rule many digits.
 _MOST_STEPS = 20
+# With fewer right-hand sides than this, or than the rank, to refine costs less than to form Q.
+_MANY_SIDES = 32
 
 
 def _lengths(b: Array) -> Array:
     return np.sqrt(column_squares(b))
+
+
+def _orthonormalizer(g: Array) -> tuple[Array, Array]:
+    step = factor_gram(g)
+    assert step is not None, "a certified factor preconditions A to κ < 2"
+    return step
 
 
 def improved(start: Columns, step: tuple[Array, Array]) -> Columns:
@@ -56,9 +66,21 @@ class Seminormal(Operator):
         self._size = frobenius(columns.r) / self.rank**0.5
         self._condition = self._size * frobenius(columns.whitening) / self.rank**0.5
 
+    def _factors_for(self, b: Array) -> tuple[Array, Array] | None:
+        """Return an orthonormal Q and M with A⁺ = M Qᴴ, if that pays for ``b`` and is stable."""
+        a, columns = self._a, self._columns
+        if b.shape[1] < max(self.rank, _MANY_SIDES) or columns.cancellation > allowed_residual(a):
+            return None
+        q = multiply(a, columns.whitening)
+        t = _orthonormalizer(gram(q))[1]
+        return times_upper(q, t, overwrite=True), times_upper(columns.whitening, t)
+
     def solve(self, b: Array) -> Array:
         a, m = self._a, self._columns.whitening
         residual = b = b.astype(a.dtype, copy=False)
+        if factors := self._factors_for(b):
+            q, m = factors
+            return multiply(m, adjoint_multiply(q, b)).astype(self._dtype, copy=False)
         x = np.zeros((len(m), b.shape[1]), a.dtype)
         for step in range(_MOST_STEPS):
             y = adjoint_multiply(m, adjoint_multiply(a, residual))
@@ -75,6 +97,9 @@ class Seminormal(Operator):
     def solve_adjoint(self, b: Array) -> Array:
         a, m = self._a, self._columns.whitening
         residual = b = b.astype(a.dtype, copy=False)
+        if factors := self._factors_for(b):
+            q, m = factors
+            return multiply(q, adjoint_multiply(m, b)).astype(self._dtype, copy=False)
         x, size = np.zeros((len(a), b.shape[1]), a.dtype), np.zeros(b.shape[1])
         gains = self._size * _lengths(m)[:, None]
         noise = rounding_noise(a.shape, epsilon(a))
@@ -96,8 +121,7 @@ class Seminormal(Operator):
 
     def pinv(self) -> Array:
         sweep = sweep_over(self._a, self._columns, keep=True)
-        step = factor_gram(sweep.gram)
-        assert step is not None, "a certified factor preconditions A to κ < 2"
+        step = _orthonormalizer(sweep.gram)
         x = inverse_from(self._a, sweep, self._columns, step[1], improved(self._columns, step))
         return x.astype(self._dtype, copy=False)
 
