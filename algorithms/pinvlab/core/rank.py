@@ -22,8 +22,8 @@ _LARGEST_DEFAULT = 0.5
 # The default cutoff is a convention; a singular value within this factor of it may go either way.
 BAND = 10
 
-Screen = Callable[[Array, float], bool]
-"""Tells, faster than an SVD, that an equilibrated matrix has no higher rank under this rtol."""
+Screen = Callable[[Array, float], int]
+"""Gives the rank of a matrix if its equilibrated form has a higher one under this rtol, else 0."""
 
 
 def rounding_noise(shape: Shape, eps: float) -> float:
@@ -237,14 +237,21 @@ def _hidden_by_units(
     if not np.any(suspect):
         return None
     suspect = np.ravel(suspect)
-    a, given = (m.reshape(-1, *a.shape[-2:])[suspect] for m in (a, given))
-    given = times_power_of_two(given, -binary_exponent(given, 1))
-    given /= column_lengths(given)[:, None]
-    if screen and all(screen(each, max(cutoff, noise)) for each in given):
-        return None
-    plain, even = np.linalg.svdvals(a), np.linalg.svdvals(given)
-    rank, ranks = (plain > cutoff * plain[:, :1]).sum(-1), np.zeros(len(suspect), int)
-    ranks[suspect] = rank * ((even > max(cutoff, noise) * even[:, :1]).sum(-1) > rank)
+    chosen = slice(None) if suspect.all() else suspect
+    a, given = (m.reshape(-1, *a.shape[-2:])[chosen] for m in (a, given))
+    if np.finfo(a.dtype).tiny / epsilon(a) ** 2 < shortest.min() <= squares.max() < np.inf:
+        given = a / np.sqrt(np.where(filled, squares, 1)).reshape(-1, 1, a.shape[2])[chosen]
+    else:
+        given = times_power_of_two(given, -binary_exponent(given, 1))
+        given /= column_lengths(given)[:, None]
+    ranks = np.zeros(len(suspect), int)
+    # A cutoff within the noise gives each method a rank of its own, and all must warn alike.
+    if screen and cutoff >= 2 * noise:
+        ranks[suspect] = [screen(each, cutoff) for each in given]
+    else:
+        plain, even = np.linalg.svdvals(a), np.linalg.svdvals(given)
+        rank = (plain > cutoff * plain[:, :1]).sum(-1)
+        ranks[suspect] = rank * ((even > max(cutoff, noise) * even[:, :1]).sum(-1) > rank)
     return ranks if ranks.any() else None
 
 

@@ -42,6 +42,7 @@ class CompleteOrthogonal(Operator):
     def _from_coordinates(self, y: Array) -> Array:
         x = np.zeros((len(self._order), y.shape[1]), y.dtype, order="F")
         x[: self.rank] = y
+        del y  # With many columns, each copy counts.
         return self._rotate(x, adjoint_flag(x))[np.argsort(self._order)]
 
     def pinv(self) -> Array:
@@ -52,8 +53,9 @@ class CompleteOrthogonal(Operator):
         return adjoint(self._qr.times(adjoint(self._from_coordinates(triangle_inverse))))
 
     def solve(self, b: Array) -> Array:
-        coordinates = self._qr.adjoint_times(b)[: self.rank]
-        return self._from_coordinates(solve_upper(self.triangle, coordinates))
+        return self._from_coordinates(
+            solve_upper(self.triangle, self._qr.adjoint_times(b)[: self.rank])
+        )
 
     def solve_adjoint(self, b: Array) -> Array:
         coordinates = self._rotate(b[self._order], "N")[: self.rank]

@@ -9,7 +9,7 @@ from pinvlab.core.rank import RankRule
 from pinvlab.kernel import calls
 from pinvlab.solving.driver import solve_by_driver
 from pinvlab.solving.solution import Solution
-from pinvlab.solving.stacks import Options, errors_beside, solve_each
+from pinvlab.solving.stacks import Options, errors_beside, solve_each, svd_is_next
 
 _DEFAULT_RULE, _KEEP_ALL = RankRule(), RankRule(rtol=0.0)
 # Up to this many entries, reading the arguments would cost as much as the solve.
@@ -34,7 +34,8 @@ class Postponed:
             np.frombuffer(each, dtype).reshape(rows, len(each) // (rows * dtype.itemsize))
             for each, rows in zip(saved, (m, m, n), strict=True)
         )
-        return x, solve_each(a, b, Options(method, rule, False, None, damp), False)
+        # The first solve has warned already.
+        return x, solve_each(a, b, Options(method, rule, False, None, damp), False, lambda *_: None)
 
     def condition(self) -> float:
         """Return an estimate of the condition number."""
@@ -115,7 +116,7 @@ def compiled_solution(
     """Return the least-squares solution, damped or not."""
     if damp is not None:
         proved = _solve_damped(a, b, rule, damp)
-    elif (proved := calls.solve(a, b, rule)) is None and calls.takes(a, b):
+    elif (proved := calls.solve(a, b, rule)) is None and svd_is_next(a, b):
         proved = solve_by_driver(a, b, rule)
     if proved is None:
         return None

@@ -8,6 +8,9 @@ from pinvlab.core.arithmetic import Array, Shape
 from pinvlab.core.blas import column_squares, left_over, routine, sum_of_squares
 from pinvlab.core.rank import RankRule, doubt
 from pinvlab.core.scaling import column_norms, is_ordinary
+from pinvlab.core.warning import warn
+from pinvlab.errors import RankWarning
+from pinvlab.methods.auto.routing import screen_at
 
 
 @lru_cache(maxsize=256)
@@ -28,7 +31,7 @@ def _settings(shape: Shape, code: str, rule: RankRule, sides: int) -> tuple[list
 def solve_by_driver(a: Array, b: Array, rule: RankRule) -> tuple[Array, int, Array] | None:
     """Return x, the rank and the residual norms from LAPACK's ``gelsd``.
 
-    None leaves the problem to the general route, which scales, takes a second look and warns.
+    None leaves the problem to the general route, which scales and takes a second look.
     """
     (m, n), code, is_vector = a.shape, a.dtype.char, b.ndim == 1
     sides = b[:, None] if is_vector else b
@@ -44,8 +47,9 @@ def solve_by_driver(a: Array, b: Array, rule: RankRule) -> tuple[Array, int, Arr
     if failed or values.item(rank - 1) <= settings[1] * largest:
         return None
     with np.errstate(all="ignore"):
-        if rule.is_default and rank < len(values) and doubt(a, rule, largest, values.item(rank)):
-            return None
+        drops = rule.is_default and rank < len(values)
+        if drops and (reason := doubt(a, rule, largest, values.item(rank), a, screen_at(rank))):
+            warn(reason, RankWarning)
         x = x[:n].copy()
         residuals = left_over(sides, a, x)
         if is_vector:

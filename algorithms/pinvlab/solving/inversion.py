@@ -22,6 +22,7 @@ from pinvlab.core.scaling import (
 from pinvlab.core.warning import warn
 from pinvlab.errors import AccuracyWarning, RankWarning
 from pinvlab.methods import Method
+from pinvlab.methods.auto.routing import screen_at
 from pinvlab.operators.base import Operator, Transposed, Zero
 from pinvlab.operators.equilibrated import Equilibrated
 from pinvlab.solving.estimate import Evidence
@@ -109,12 +110,9 @@ class Inversion:
         if self.lengths is not None:
             a = given = a / self.lengths
         sizes = self.operator.largest(), self.operator.dropped
-        screen = self._has_no_higher_rank if self.method._compiled else None
+        screen = screen_at(self.operator.rank) if self.method.name == "auto" else None
         if reason := doubt(a, self.rule, *sizes, given, screen):
             self._report(reason, RankWarning)
-
-    def _has_no_higher_rank(self, other: Array, rtol: float) -> bool:
-        return self.method._decompose(other, RankRule(rtol=rtol)).rank <= self.operator.rank
 
     def warn_of_trouble(self) -> bool:
         """Pass on what the method noticed about its own answer, and tell whether it did."""
@@ -155,7 +153,7 @@ class Inversion:
             self.rule,
             self.a.shape,
             self.lengths,
-            scaled,
+            scaled.copy("K") if scaled is x else scaled,  # The caller may change x.
             residuals,
             exponents - self.exponent,
             doubted or rounded,
@@ -193,7 +191,7 @@ class Inversion:
         scaled = self.operator.solve(sides)
         doubted = self.warn_of_trouble()
         if ordinary and not self.exponent:
-            return scaled.copy("K"), scaled, sides, exponents, doubted
+            return scaled, scaled, sides, exponents, doubted
         if self.operator.refined and not doubted and self._underflowed(scaled, b, exponents):
             doubted = True
             self._report(

@@ -13,6 +13,7 @@ from pinvlab.core.rank import RankRule
 from pinvlab.core.warning import warn
 from pinvlab.kernel import calls
 from pinvlab.methods import METHODS, Method
+from pinvlab.methods.auto.routing import needs_no_gap
 from pinvlab.solving.complaints import Complaints
 from pinvlab.solving.damping import DampedByPivots, as_floats, damped_pinv, damped_solutions
 from pinvlab.solving.estimate import Estimates
@@ -124,9 +125,14 @@ def _by_svd(problems: Problems, indices: Array, outcomes: Outcomes) -> Array:
     return indices[decision.doubted | decision.short | answer.unfit]
 
 
+def svd_is_next(a: Array, b: Array | None) -> bool:
+    """Tell whether the kernel has tried, and other routes would only share its doubt."""
+    return calls.takes(a, b) and not needs_no_gap(a)
+
+
 def after_kernel(method: Method, a: Array, b: Array | None, equilibrate: bool) -> Method:
-    """Return the method for what is left. What the kernel doubts, other routes would doubt too."""
-    if method._compiled and not equilibrate and calls.takes(a, b):
+    """Return the method for what the kernel has left."""
+    if method._compiled and not equilibrate and svd_is_next(a, b):
         return _AUTO_BY_SVD
     return method
 
@@ -265,13 +271,13 @@ def invert_each(a: Array, options: Options) -> Array:
     return outcomes.x.reshape(*shape, *outcomes.x.shape[1:])
 
 
-def _solve_flat(problems: Problems) -> tuple[Outcomes, Estimates]:
+def _solve_flat(problems: Problems, report: Report) -> tuple[Outcomes, Estimates]:
     a, b = problems.a, problems.b
     # The precision of mpf may have changed by the time that estimates are asked for.
     outcomes = Outcomes(problems, estimating=a.dtype == object)
     left = _fast_route(problems, outcomes)
     if len(a) == len(left) == 1 and not outcomes.estimating:
-        estimates = _alone(problems, 0, outcomes, warn)
+        estimates = _alone(problems, 0, outcomes, report)
         assert estimates is not None
         return outcomes, estimates
     _general_route(problems, left, outcomes).warn()
@@ -282,8 +288,13 @@ def _solve_flat(problems: Problems) -> tuple[Outcomes, Estimates]:
 
 
 @np.errstate(all="ignore")
-def solve_each(a: Array, b: Array, options: Options, rounded: bool) -> Solution:
-    """Solve a stack of problems, which may have no axes. Each matrix is factored once."""
+def solve_each(
+    a: Array, b: Array, options: Options, rounded: bool, report: Report = warn
+) -> Solution:
+    """Solve a stack of problems, which may have no axes. Each matrix is factored once.
+
+    ``report`` takes the warnings of a lone undamped matrix.
+    """
     stack, vector, a = stack_shape(a.shape, b.shape), b.ndim == 1, without_repeats(a)
     _check(a, options)
     b = b[:, None] if vector else b
@@ -296,7 +307,8 @@ def solve_each(a: Array, b: Array, options: Options, rounded: bool) -> Solution:
     else:
         flat, options, shape = _flattened(a, options)
         folding = Folding(shape, stack, b.shape[-1])
-        outcomes, estimates = _solve_flat(Problems(flat, folding.fold(b), options, shape, rounded))
+        problems = Problems(flat, folding.fold(b), options, shape, rounded)
+        outcomes, estimates = _solve_flat(problems, report)
         x, rank, residuals = folding.unfold(outcomes.x), outcomes.rank, outcomes.residuals
     assembled = Assembled(estimates, stack, vector, folding)
     residuals = assembled.of_columns(residuals)

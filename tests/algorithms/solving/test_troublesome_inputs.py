@@ -1,5 +1,6 @@
 """Inputs on which other libraries have gone wrong, each with its right answer."""
 
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -145,9 +146,27 @@ def test_one_column_that_underflows_gives_the_warning(options, stack):
 
 
 @pytest.mark.parametrize("hidden", [0, 1e-20])
-def test_unequal_columns_cost_no_svd_unless_they_hide_a_direction(hidden, monkeypatch, recwarn):
+def test_unequal_columns_cost_no_svd_and_warn_if_they_hide_a_direction(
+    hidden, monkeypatch, recwarn
+):
     a = np.outer(np.cos(np.arange(150)), np.geomspace(1, 1e-30, 140))
     a[0, -1] += hidden
     svds = calls_to(monkeypatch, np.linalg, "svdvals")
     assert pinvlab.factor(a).rank == 1
-    assert (len(svds), len(recwarn)) == ((2, 1) if hidden else (0, 0))
+    assert (len(svds), len(recwarn)) == (0, bool(hidden))
+
+
+@pytest.mark.parametrize("dtype", ["f", "D"])
+@pytest.mark.parametrize("shape", [(20, 5), (300, 10), (2000, 30), (5000, 36)])
+def test_a_squared_year_warns_once_as_the_svd_does(shape, dtype, recwarn):
+    generator = np.random.default_rng(0)
+    a = generator.standard_normal(shape)
+    a[:, 1] = generator.integers(2000, 2021, len(a)) ** (2.0 if dtype == "f" else 6.0)
+    a, b = a.astype(dtype), np.ones(len(a), dtype)
+    warnings.simplefilter("always")
+    for method in ("svd", "auto"):
+        pinvlab.pinv(a, method=method)
+        solution = pinvlab.lstsq(a, b, method=method)
+        assert solution.rank == 1 and solution.condition == pytest.approx(1, rel=0.01)
+    assert [(w.category, w.filename) for w in recwarn] == [(pinvlab.RankWarning, __file__)] * 4
+    assert len({str(w.message) for w in recwarn}) == 1

@@ -49,9 +49,9 @@ class Compressed(Operator):
         packed.scale_lower(square, 1 / left.diagonal.real)
         np.fill_diagonal(square, right.diagonal)
 
-    def divide(self, b: Array) -> Array:
+    def divide(self, b: Array, overwrite: bool = False) -> Array:
         """Return C⁻¹b."""
-        return packed.divide(self._factors[:, : self.rank], b, self._middle)
+        return packed.divide(self._factors[:, : self.rank], b, self._middle, overwrite)
 
     def divide_adjoint(self, b: Array) -> Array:
         """Return C⁻ᴴb."""
@@ -69,11 +69,13 @@ class Compressed(Operator):
 
     def solve(self, b: Array) -> Array:
         y = self._left.coordinates(b)
-        return self._right.combine((self.divide(y) if y.size else y).conj()).conj()
+        y = self.divide(y, overwrite=True) if y.size else y
+        return self._right.combine(y.conj()).conj()
 
     def solve_adjoint(self, b: Array) -> Array:
         y = self._right.coordinates(b.conj()).conj()
-        return self._left.combine(self.divide_adjoint(y) if y.size else y)
+        y = self.divide_adjoint(y) if y.size else y
+        return self._left.combine(y)
 
     def largest(self) -> float:
         return self._largest

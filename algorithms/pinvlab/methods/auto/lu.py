@@ -45,7 +45,8 @@ class LU(Operator):
 
     def solve(self, b: Array) -> Array:
         if b.shape[1] >= packed.MANY_SIDES:
-            return packed.divide(self.factors, b[packed.row_order(self._pivots, self.rank)])
+            ordered = b[packed.row_order(self._pivots, self.rank)]
+            return packed.divide(self.factors, ordered, overwrite=True)
         return self._solve(b, 0)
 
     def solve_adjoint(self, b: Array) -> Array:

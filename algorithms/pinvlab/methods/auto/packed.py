@@ -30,10 +30,10 @@ def row_order(pivots: Array, rows: int) -> Array:
     return routine("laswp", "d")(np.arange(rows, dtype=float)[:, None], pivots)[:, 0].astype(int)
 
 
-def divide(columns: Array, b: Array, middle: Array | float = 1) -> Array:
+def divide(columns: Array, b: Array, middle: Array | float = 1, overwrite: bool = False) -> Array:
     """Return (L·middle·U)⁻¹b, for the factors in the top square of contiguous columns."""
     if b.shape[1] >= MANY_SIDES:
-        x, square = b.copy("C"), columns[: len(b)]
+        x, square = np.array(b, order="C", copy=None if overwrite else True), columns[: len(b)]
         divide_by_triangle(square, x, unit=True)
         x /= middle
         divide_by_triangle(square, x, upper=True)

@@ -16,8 +16,10 @@ cutoff. With m ≥ n, after transposing:
 
 from collections.abc import Callable
 
+import numpy as np
+
 from pinvlab.core.arithmetic import Array, Shape, epsilon
-from pinvlab.core.rank import RankRule
+from pinvlab.core.rank import RankRule, Screen
 from pinvlab.decompositions.householder import Householder
 from pinvlab.methods import gram_schmidt_pivoted, svd
 from pinvlab.methods.auto import low_rank, orthogonal, tall
@@ -28,6 +30,12 @@ from pinvlab.operators.base import Operator, Transposed
 SMALL = 20_000
 # With more rows for each column, to compress L costs more than elimination saves.
 _NEARLY_SQUARE = 1.6
+# From this value of m·n·min(m, n) on, the routes cost less than singular values alone.
+_LARGE = 1_000_000
+
+
+def _is_large(shape: Shape) -> bool:
+    return max(shape) * min(shape) ** 2 >= _LARGE
 
 
 def _nearly_square(a: Array, rule: RankRule, shape: Shape) -> Operator | None:
@@ -68,6 +76,24 @@ def _route(
 def decompose(a: Array, rule: RankRule) -> Operator:
     """Return an operator for any use."""
     return _route(a, rule, tall.attempt)
+
+
+def screen_at(rank: int) -> Screen:
+    """Return a test for a rank that units hide, which is faster than two SVDs."""
+
+    def screen(even: Array, rtol: float) -> int:
+        rule = RankRule(rtol=rtol)
+        if _is_large(even.shape):
+            return rank * (decompose(even, rule).rank > rank)
+        return rank * (rule.count(np.linalg.svdvals(even), even.shape, epsilon(even)) > rank)
+
+    return screen
+
+
+def needs_no_gap(a: Array) -> bool:
+    """Tell whether a route is faster than the SVD for such matrices even without a gap."""
+    short, long = sorted(a.shape[-2:])
+    return a.dtype.char in "fF" and long >= 6 * short and _is_large(a.shape[-2:])
 
 
 def invert(a: Array, rule: RankRule) -> Operator:
