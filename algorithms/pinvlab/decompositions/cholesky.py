@@ -5,7 +5,6 @@ import numpy as np
 from pinvlab.core.arithmetic import Array, Shape, epsilon
 from pinvlab.core.blas import invert_upper, routine
 from pinvlab.core.rank import RankRule
-from pinvlab.decompositions.householder import upper_triangle
 
 
 def cholesky(g: Array) -> Array | None:
@@ -22,9 +21,12 @@ def factor_gram(g: Array) -> tuple[Array, Array] | None:
 
 
 def pivoted_cholesky(g: Array, floor: float) -> tuple[Array, Array]:
-    """Return the rows of R whose squared pivots exceed ``floor``, and the order of its columns."""
+    """Return the rows of R whose squared pivots exceed ``floor``, and the order of its columns.
+
+    ``g`` must be zero below the diagonal.
+    """
     r, order, rank, _ = routine("pstrf", g.dtype.char)(g, tol=floor)
-    return upper_triangle(r[:rank]), order - 1
+    return r[:rank], order - 1
 
 
 def blur(shape: Shape, like: Array) -> float:

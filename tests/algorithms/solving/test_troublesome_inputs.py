@@ -146,9 +146,7 @@ def test_one_column_that_underflows_gives_the_warning(options, stack):
 
 
 @pytest.mark.parametrize("hidden", [0, 1e-20])
-def test_unequal_columns_cost_no_svd_and_warn_if_they_hide_a_direction(
-    hidden, monkeypatch, recwarn
-):
+def test_unequal_columns_cost_no_svd_whatever_they_hide(hidden, monkeypatch, recwarn):
     a = np.outer(np.cos(np.arange(150)), np.geomspace(1, 1e-30, 140))
     a[0, -1] += hidden
     svds = calls_to(monkeypatch, np.linalg, "svdvals")

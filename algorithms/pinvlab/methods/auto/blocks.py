@@ -11,6 +11,7 @@ from pinvlab.core.blas import (
     gram,
     multiply,
 )
+from pinvlab.decompositions.householder import upper_triangle
 
 # A block of this many entries stays in the cache, and one of this many rows keeps BLAS busy.
 _BLOCK_ENTRIES, _BLOCK_ROWS = 30_000, 2048
@@ -49,8 +50,10 @@ def block_gram(block: Array) -> Array:
 
 
 def tall_gram(a: Array) -> Array:
-    """Return a matrix whose upper triangle is that of AᴴA."""
-    return reduce(np.add, map(block_gram, row_blocks(a))) if is_narrow(a) else gram(a)
+    """Return the upper triangle of AᴴA."""
+    if is_narrow(a):
+        return upper_triangle(reduce(np.add, map(block_gram, row_blocks(a))))
+    return gram(a)
 
 
 def gather(block: Array, columns: Array, out: Array | None = None) -> Array:

@@ -42,8 +42,10 @@ _BENIGN = 8.0
 _SLACK = 0.85
 # At best, the bounds of a proof overstate κ by this factor.
 _LOOSE = 2.2
-# Pivots that fall this far within half the columns will fall too far for AᴴA within all.
-_STEEP = 1e-3
+# Pivots that fall this far are too small for AᴴA.
+_STEEP = 1e-6
+# Of this many columns, a fifth is enough to clear most matrices.
+_AMPLE = 256
 # NumPy's BLAS is twice as fast as einsum, but past this size would wake threads that rival SciPy's.
 _SERIAL_ENTRIES = 4000
 
@@ -90,16 +92,17 @@ def _may_drop(
     )
 
 
-def _looks_ill_conditioned(a: Array) -> bool:
-    """Guess from half the columns on a few rows. Only the cost depends on this."""
-    m, n = a.shape
-    g = gram(
-        np.array(
-            a[:: max(min(m // n, max(32, m // 1024)), 1), ::2], np.promote_types(a.dtype, float)
-        )
-    )
+def _falls_steeply(a: Array, step: int) -> bool:
+    """Judge the pivots of every so many columns on a few rows, as if they fell evenly."""
+    (m, n), wide = a.shape, np.promote_types(a.dtype, float)
+    g = gram(np.array(a[:: max(min(m * step // (2 * n), max(32, m // 1024)), 1), ::step], wide))
     pivots = pivoted_cholesky(g, blur(a.shape, g) * g.trace().real)[0].diagonal().real
-    return bool(len(pivots) and pivots[-1] < _STEEP * pivots[0])
+    return bool(len(pivots) and (pivots[-1] / pivots[0]) ** step < _STEEP)
+
+
+def _looks_ill_conditioned(a: Array) -> bool:
+    """Guess whether AᴴA would be formed in vain. Only the cost depends on this."""
+    return (a.shape[1] < _AMPLE or _falls_steeply(a, 5)) and _falls_steeply(a, 2)
 
 
 def _refine_dependence(a: Array, columns: Columns) -> tuple[Columns, float, float]:
