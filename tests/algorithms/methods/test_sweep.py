@@ -62,3 +62,12 @@ def test_a_product_of_triangles_is_exact_on_small_integers(n, dtype):
     generator = np.random.default_rng(n)
     s, t = np.triu(np.rint(gaussian(generator, (2, n, n), dtype))).astype(dtype)
     assert np.array_equal(upper_product(s, t), s @ t)
+
+
+@pytest.mark.parametrize(("last", "rank"), [(0.01, 260), (0, 259)])
+def test_a_solve_with_many_columns_pivots_only_at_deficient_rank(last, rank):
+    a = with_values(0, (600, 260), np.r_[np.geomspace(1, 0.01, 259), last])
+    b = gaussian(np.random.default_rng(0), (600, 1), float)
+    operator, due = tall.attempt(a, DEFAULT), np.linalg.lstsq(a, b)[0]
+    assert (operator.rank, operator._columns.is_plain) == (rank, rank == 260)
+    assert np.linalg.norm(operator.solve(b) - due) < 600 * 100**2 * 2.0**-52 * np.linalg.norm(due)

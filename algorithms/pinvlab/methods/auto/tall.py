@@ -44,7 +44,7 @@ _SLACK = 0.85
 _LOOSE = 2.2
 # Pivots that fall this far are too small for AᴴA.
 _STEEP = 1e-6
-# Of this many columns, a fifth is enough to clear most matrices.
+# From this many columns on, small factorizations cost enough to try a cheaper one first.
 _AMPLE = 256
 # NumPy's BLAS is twice as fast as einsum, but past this size would wake threads that rival SciPy's.
 _SERIAL_ENTRIES = 4000
@@ -76,6 +76,12 @@ def _columns(top: Array, order: Array, rule: RankRule, shape: Shape, eps: float)
         return columns
     smallest = 1 / spectral_norm(columns.whitening) / _LOOSE
     return columns if rule.surely_keeps(rank, smallest, columns.largest, shape, eps) else None
+
+
+def _plain(r: Array, floor: float, rule: RankRule, shape: Shape, eps: float) -> Columns | None:
+    """Take a Cholesky factor as it is, if no squared singular value can be under ``floor``."""
+    columns = _columns(r, np.arange(len(r)), rule, shape, eps)
+    return columns if columns and floor * sum_of_squares(columns.inverse) < 1 else None
 
 
 def _may_drop(
@@ -126,7 +132,10 @@ def _by_pivoted_cholesky(a: Array, g: Array, rule: RankRule, dtype: np.dtype) ->
     """Accept the factor of G = AᴴA if its own rounding errors cannot hide a dependence."""
     eps, blurred, squares = float(np.finfo(dtype).eps), blur(a.shape, g), g.diagonal().real
     floor = max(4 * blurred * squares.sum(), rounding_noise(a.shape, eps) ** 2 * squares.max())
-    columns = _columns(*pivoted_cholesky(g, floor), rule, a.shape, eps)
+    # At full rank, refinement needs no pivots, and threads are of little help in finding them.
+    r = cholesky(g) if len(g) >= _AMPLE else None
+    plain = None if r is None else _plain(r, floor, rule, a.shape, eps)
+    columns = plain or _columns(*pivoted_cholesky(g, floor), rule, a.shape, eps)
     if columns is None:
         return None
     spread = sum_of_squares(columns.r) * sum_of_squares(columns.inverse)
@@ -194,9 +203,8 @@ def _from_squares(a: Array, g: Array, rule: RankRule) -> Columns | None:
     if (r := cholesky(g)) is None:
         return None
     # Pivoting costs a shuffle of every row of A, and is needed only where A R⁻¹ would cancel.
-    plain = _columns(r, np.arange(n), rule, a.shape, eps)
-    has_digit = plain and floor * sum_of_squares(plain.inverse) < 1
-    if plain and has_digit and 2 * plain.cancellation <= allowed_residual(a):
+    plain = _plain(r, floor, rule, a.shape, eps)
+    if plain and 2 * plain.cancellation <= allowed_residual(a):
         return plain
     top, order = pivoted_cholesky(g, floor)
     return _columns(top, order, rule, a.shape, eps) if len(top) == n else None
