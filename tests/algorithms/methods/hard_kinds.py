@@ -3,6 +3,7 @@
 import numpy as np
 
 from pinvlab.methods.auto.tall import sketch, sketch_height
+from tests.algorithms.methods.contract import FLOATS
 from tests.support.dense import with_values
 
 
@@ -108,3 +109,15 @@ KINDS = {
         lost_in_the_sketch,
     )
 }
+# Square, nearly square, for Householder QR, and narrow or not for the sketch.
+SHAPES = [(30, 30), (38, 26), (72, 20), (180, 12), (216, 34)]
+
+
+def drawn(kind, generator):
+    """A matrix of this kind, of any shape, dtype, rank, condition and memory order."""
+    (m, n), dtype = (options[generator.integers(len(options))] for options in (SHAPES, FLOATS))
+    eps, rank = np.finfo(dtype).eps, generator.choice([n, n - 2, n // 2])
+    a = KINDS[kind](generator, m, n, rank, (30 * m * eps) ** -generator.random())
+    if np.dtype(dtype).kind == "c":
+        a = a * 1j ** np.arange(n) * (1 + 1j * (np.arange(m)[:, None] % 3))
+    return (a.T if generator.integers(2) else a).astype(dtype, order=generator.choice(["C", "F"]))

@@ -13,13 +13,10 @@ from pinvlab.core.rank import RankRule
 from pinvlab.methods.auto import tall
 from pinvlab_audit.scoring import score_lstsq, score_pinv
 from pinvlab_reference import Truth
-from tests.algorithms.methods.contract import FLOATS
-from tests.algorithms.methods.hard_kinds import KINDS
+from tests.algorithms.methods.hard_kinds import KINDS, drawn
 from tests.support.dense import gaussian, with_values
 
 pytestmark = pytest.mark.usefixtures("large_routes")
-# Square, nearly square, for Householder QR, and narrow or not for the sketch.
-SHAPES = [(30, 30), (38, 26), (72, 20), (180, 12), (216, 34)]
 
 
 def answers(a, b, **options):
@@ -36,12 +33,8 @@ def answers(a, b, **options):
 @given(seed=st.integers(0, 2**32))
 def test_both_verdict_rules_the_rank_and_the_warnings(kind, seed):
     generator = np.random.default_rng([seed, list(KINDS).index(kind)])
-    (m, n), dtype = (options[generator.integers(len(options))] for options in (SHAPES, FLOATS))
-    eps, rank = np.finfo(dtype).eps, generator.choice([n, n - 2, n // 2])
-    a = KINDS[kind](generator, m, n, rank, (30 * m * eps) ** -generator.random())
-    if np.dtype(dtype).kind == "c":
-        a = a * 1j ** np.arange(n) * (1 + 1j * (np.arange(m)[:, None] % 3))
-    a = (a.T if generator.integers(2) else a).astype(dtype, order=generator.choice(["C", "F"]))
+    a = drawn(kind, generator)
+    dtype, eps = a.dtype, np.finfo(a.dtype).eps
     b = np.column_stack([gaussian(generator, (len(a),), dtype), a.sum(1)]).astype(dtype)
     options = {"rtol": float(eps) ** 0.7} if generator.random() < 0.25 else {}
     truth, (inverses, solution, warned) = Truth(a), answers(a, b, **options)

@@ -13,12 +13,11 @@ from pinvlab.methods.auto.cholesky_qr import Columns
 from pinvlab_audit.scoring import score_lstsq
 from pinvlab_reference import Truth
 from tests.algorithms.methods.contract import FLOATS
-from tests.algorithms.methods.hard_kinds import KINDS
+from tests.algorithms.methods.hard_kinds import KINDS, drawn
 from tests.algorithms.methods.spying import calls_to
 from tests.support.dense import gaussian, with_values
 
 pytestmark = pytest.mark.usefixtures("large_routes")
-SHAPES = [(30, 30), (38, 26), (72, 20), (180, 12), (216, 34)]
 
 
 def sides_for(a):
@@ -56,11 +55,7 @@ def test_they_are_forward_and_backward_stable(nullity, lost, shape, dtype, monke
 @settings(max_examples=max(3, settings().max_examples // 8))
 @given(seed=st.integers(0, 2**32))
 def test_so_they_are_on_matrices_with_structure(kind, seed):
-    generator = np.random.default_rng([seed, list(KINDS).index(kind)])
-    (m, n), dtype = (options[generator.integers(len(options))] for options in (SHAPES, FLOATS))
-    kappa = (30 * m * np.finfo(dtype).eps) ** -generator.random()
-    a = KINDS[kind](generator, m, n, generator.choice([n, n - 2, n // 2]), kappa)
-    a = (a.T if generator.integers(2) else a).astype(dtype, order=generator.choice(["C", "F"]))
+    a = drawn(kind, np.random.default_rng([seed, list(KINDS).index(kind)]))
     b = sides_for(a)
     solution = pinvlab.lstsq(a, b)
     score = score_lstsq(Truth(a), b[:, :2], solution.x[:, :2], reported_rank=solution.rank)

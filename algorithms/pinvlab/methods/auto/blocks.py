@@ -6,11 +6,7 @@ from functools import reduce
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, Shape
-from pinvlab.core.blas import (
-    adjoint_multiply,
-    gram,
-    multiply,
-)
+from pinvlab.core.blas import adjoint_multiply, gram, multiply
 from pinvlab.decompositions.householder import upper_triangle
 
 # A block of this many entries stays in the cache, and one of this many rows keeps BLAS busy.

@@ -34,10 +34,6 @@ _NEARLY_SQUARE = 1.6
 _LARGE = 1_000_000
 
 
-def _is_large(shape: Shape) -> bool:
-    return max(shape) * min(shape) ** 2 >= _LARGE
-
-
 def _nearly_square(a: Array, rule: RankRule, shape: Shape) -> Operator | None:
     """Take a matrix of this shape, or the triangle from its QR factorization."""
     factors = Eliminated(a, rule, shape, triangular=a.shape != shape)
@@ -83,7 +79,7 @@ def screen_at(rank: int) -> Screen:
 
     def screen(even: Array, rtol: float) -> int:
         rule = RankRule(rtol=rtol)
-        if _is_large(even.shape):
+        if even.size * min(even.shape) >= _LARGE:
             return rank * (decompose(even, rule).rank > rank)
         return rank * (rule.count(np.linalg.svdvals(even), even.shape, epsilon(even)) > rank)
 
@@ -92,8 +88,7 @@ def screen_at(rank: int) -> Screen:
 
 def needs_no_gap(a: Array) -> bool:
     """Tell whether a route is faster than the SVD for such matrices even without a gap."""
-    short, long = sorted(a.shape[-2:])
-    return a.dtype.char in "fF" and long >= 6 * short and _is_large(a.shape[-2:])
+    return a.dtype.char in "fF" and tall.pays_to_invert(a.shape[-2:])
 
 
 def invert(a: Array, rule: RankRule) -> Operator:

@@ -5,12 +5,7 @@ from typing import Literal
 import numpy as np
 
 from pinvlab.core.arithmetic import Array, adjoint
-from pinvlab.core.blas import (
-    gram,
-    multiply,
-    sum_of_squares,
-    times_upper,
-)
+from pinvlab.core.blas import gram, multiply, sum_of_squares, times_upper
 from pinvlab.methods.auto.blocks import block_gram, is_narrow, row_blocks, row_slices
 from pinvlab.methods.auto.cholesky_qr import Columns
 

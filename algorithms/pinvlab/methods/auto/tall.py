@@ -128,7 +128,7 @@ def _refine_dependence(a: Array, columns: Columns) -> tuple[Columns, float, floa
     return Columns(columns.order, columns.r, columns.inverse, columns.w + change), missed, bound
 
 
-def _by_pivoted_cholesky(a: Array, g: Array, rule: RankRule, dtype: np.dtype) -> Operator | None:
+def _by_cholesky(a: Array, g: Array, rule: RankRule, dtype: np.dtype) -> Operator | None:
     """Accept the factor of G = AᴴA if its own rounding errors cannot hide a dependence."""
     eps, blurred, squares = float(np.finfo(dtype).eps), blur(a.shape, g), g.diagonal().real
     floor = max(4 * blurred * squares.sum(), rounding_noise(a.shape, eps) ** 2 * squares.max())
@@ -160,7 +160,7 @@ def by_gram_matrix(given: Array, rule: RankRule, inverting: bool = False) -> Ope
     """Work from AᴴA in double precision. Only single precision can be inverted that way."""
     a, rule = widened(given, rule)
     g = tall_gram(a)
-    operator = None if inverting else _by_pivoted_cholesky(a, g, rule, given.dtype)
+    operator = None if inverting else _by_cholesky(a, g, rule, given.dtype)
     return operator or (squared.attempt(a, g, rule, given.dtype) if _is_single(given) else None)
 
 
@@ -265,9 +265,14 @@ def attempt(a: Array, rule: RankRule) -> Operator | None:
     return operator
 
 
+def pays_to_invert(shape: Shape) -> bool:
+    """Tell whether these routes invert such a matrix, or its transpose, faster than reflections."""
+    n, m = sorted(shape)
+    return m >= _SKETCHED_ASPECT * n and m * n * n >= _SKETCHED_WORK
+
+
 def attempt_inverse(a: Array, rule: RankRule) -> Operator | None:
     """Return an operator whose ``pinv`` is called once. That needs a pass over A at any κ."""
-    m, n = a.shape
-    pays = m >= _SKETCHED_ASPECT * n and m * n * n >= _SKETCHED_WORK
+    pays = pays_to_invert(a.shape)
     operator = by_sketch(a, rule, inverting=True) if pays else None
     return operator or (by_gram_matrix(a, rule, inverting=True) if pays and _is_single(a) else None)
